@@ -30,24 +30,16 @@ impl Factors {
         let regularisation = self.regularisation;
 
         if let Some(sparse) = &mut self.sparse {
-            sparse.clear();
-            matrices.for_each_entry(self.with_hessian, &self.scales, |entry, _, _, value| {
-                sparse.add(entry, value);
-            });
+            let scaling = (self.with_hessian, &self.scales[..]);
             if rows == 0 {
-                sparse.add_diagonal(|k| diagonal[k]);
-                return sparse.factorise(0.0);
+                return sparse.factorise(matrices, scaling, |k| diagonal[k], 0.0);
             }
-            let row_pivot = larger(regularisation, sparse.least_row_pivot);
-            sparse.add_diagonal(|k| {
-                diagonal[k]
-                    + if k < primary {
-                        regularisation
-                    } else {
-                        -row_pivot
-                    }
-            });
-            return sparse.factorise(self.least_pivot);
+            let pivots = [
+                regularisation,
+                -larger(regularisation, sparse.least_row_pivot),
+            ];
+            let regularised = |k: usize| diagonal[k] + pivots[usize::from(k >= primary)];
+            return sparse.factorise(matrices, scaling, regularised, self.least_pivot);
         }
         let is_convex = self.dense.factorise(rows, regularisation, |matrix| {
             matrices.for_each_entry(self.with_hessian, &self.scales, |_, i, j, value| {

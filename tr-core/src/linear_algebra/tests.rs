@@ -12,9 +12,7 @@ use crate::fixture::{
 fn factorised(matrices: &Matrices, least_pivot: f64) -> (Sparse, Option<usize>) {
     let mut sparse = Sparse::analyse(matrices, Clock::default()).unwrap();
     let scales = vec![1.0; matrices.primary + matrices.rows()];
-    sparse.clear();
-    matrices.for_each_entry(true, &scales, |entry, _, _, value| sparse.add(entry, value));
-    let negative = sparse.factorise(least_pivot);
+    let negative = sparse.factorise(matrices, (true, &scales), |_| 0.0, least_pivot);
     (sparse, negative)
 }
 
@@ -22,7 +20,14 @@ fn factorised(matrices: &Matrices, least_pivot: f64) -> (Sparse, Option<usize>) 
 #[test]
 fn sparse_factors_count_the_negative_eigenvalues_and_solve() {
     let random = &mut SmallRng::seed_from_u64(1);
-    for (order, density) in [(1, 1.0), (7, 0.5), (60, 0.05), (120, 0.3)] {
+    for (order, density) in [
+        (1, 1.0),
+        (7, 0.5),
+        (60, 0.02),
+        (60, 0.05),
+        (120, 0.3),
+        (230, 0.5),
+    ] {
         let mut matrix =
             random_symmetric(random, order).map(|a| a * f64::from(random.random_bool(density)));
         matrix.fill_upper_triangle_with_lower_triangle();

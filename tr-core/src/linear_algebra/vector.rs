@@ -52,7 +52,16 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 
 #[inline]
 pub fn largest(a: &[f64]) -> f64 {
-    a.iter().fold(0.0, |most, value| larger(most, value.abs()))
+    let (chunks, rest) = a.as_chunks::<4>();
+    let mut most = [0.0; 4];
+    for chunk in chunks {
+        for lane in 0..4 {
+            most[lane] = larger(most[lane], chunk[lane].abs());
+        }
+    }
+    let most = larger(larger(most[0], most[2]), larger(most[1], most[3]));
+    rest.iter()
+        .fold(most, |most, value| larger(most, value.abs()))
 }
 
 /// The largest |a · b|, over the length of `a`. A single running maximum would wait on itself.

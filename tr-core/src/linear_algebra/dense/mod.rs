@@ -3,9 +3,11 @@
 //! It is written here because the step needs three things that library routines do not offer
 //! together: no allocation, an early exit on the wrong inertia, and dependent rows let through.
 
+mod tiny;
+
 use pulp::{Arch, Simd, WithSimd};
 
-use super::tiny::{Factor, Tiny};
+use self::tiny::{Factor, Tiny};
 use super::vector::{larger, largest, reset};
 
 /// The pivoting threshold. Below the textbook 0.64, it keeps more of the matrix's sparsity.

@@ -2,8 +2,8 @@
 //!
 //! At these orders the general factorisation spends most of its time on its own bookkeeping.
 
-use super::dense::THRESHOLD;
-use super::vector::larger;
+use super::THRESHOLD;
+use crate::linear_algebra::vector::larger;
 
 pub(super) const LARGEST_ORDER: usize = 12;
 

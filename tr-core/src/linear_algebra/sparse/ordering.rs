@@ -2,15 +2,13 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
-use faer::sparse::linalg::cholesky::simplicial::{
-    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
-};
 use faer::sparse::{SymbolicSparseColMat, SymbolicSparseColMatRef};
 
 use super::Matrices;
 use super::NONE;
 use super::matching::delay_rows;
-use super::sparse::too_large;
+use super::too_large;
+use super::tree::Tree;
 use crate::clock::Clock;
 use crate::halt::Halt;
 
@@ -70,6 +68,15 @@ impl Pattern {
         )
     }
 
+    /// The same, with each unknown moved to its `position`.
+    pub fn compress_moved(places: &[[u32; 2]], position: &[u32]) -> (Self, Vec<u32>) {
+        let moved = |place: &[u32; 2]| place.map(|k| position[k as usize]);
+        Self::compress(
+            position.len(),
+            &places.iter().map(moved).collect::<Vec<_>>(),
+        )
+    }
+
     pub fn view(&self) -> SymbolicSparseColMatRef<'_, u32> {
         self.0.as_ref()
     }
@@ -119,7 +126,8 @@ impl Ordering {
         let delayed = delay_rows(matrices, &sequence, &rank);
         let least = work.n_mult_subs_ldl;
         let is_weighty = order > variables && least > WEIGHTY * order as f64;
-        let has_delays = !is_weighty || operations(places, &delayed) <= DEAREST_DELAY * least;
+        let with_delays = || Tree::new(&Pattern::compress_moved(places, &delayed).0).operations();
+        let has_delays = !is_weighty || with_delays() <= DEAREST_DELAY * least;
         Ok(Self {
             position: if has_delays { delayed } else { rank },
             has_bare_rows: !has_delays,
@@ -127,31 +135,6 @@ impl Ordering {
             operations: least,
         })
     }
-}
-
-/// The multiplications that a factorisation in this order takes.
-fn operations(places: &[[u32; 2]], position: &[u32]) -> f64 {
-    let order = position.len();
-    let moved: Vec<_> = places
-        .iter()
-        .map(|place| place.map(|k| position[k as usize]))
-        .collect();
-    let (pattern, _) = Pattern::compress(order, &moved);
-    let (mut parents, mut counts) = (vec![0; order], vec![0; order]);
-    let mut memory = MemBuffer::new(prefactorize_symbolic_cholesky_scratch::<u32>(
-        order,
-        places.len(),
-    ));
-    prefactorize_symbolic_cholesky(
-        &mut parents,
-        &mut counts,
-        pattern.view(),
-        MemStack::new(&mut memory),
-    );
-    counts
-        .iter()
-        .map(|&count| 0.5 * f64::from(count).powi(2))
-        .sum()
 }
 
 /// The unknowns in the order of elimination, the rank of each, and the work that follows.

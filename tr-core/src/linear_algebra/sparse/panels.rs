@@ -1,0 +1,235 @@
+//! Left-looking LDLᵀ in panels of up to four columns, after Ng and Peyton (1993).
+//!
+//! The factors of networks and of optimal control have mostly short columns. On those, faer's
+//! supernodal routine spends its time setting up matrix products, and its simplicial one on finding
+//! each row's pattern anew. Here the updates are listed once, and each shape has its own loop.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::layout::{Layout, Panel};
+
+/// Calls a function whose last constant parameter is the width of a panel.
+macro_rules! by_width {
+    ($panel:expr, $function:ident $(::<$other:ident>)? ($($argument:expr),*)) => {
+        match $panel.columns.len() {
+            1 => $function::<$($other,)? 1>($($argument),*),
+            2 => $function::<$($other,)? 2>($($argument),*),
+            3 => $function::<$($other,)? 3>($($argument),*),
+            _ => $function::<$($other,)? 4>($($argument),*),
+        }
+    };
+}
+
+#[derive(Debug)]
+pub(super) struct Panels {
+    layout: Layout,
+    entries: Vec<f64>,
+    /// The line that each row has in the panel at hand.
+    lines: Vec<u32>,
+}
+
+impl Panels {
+    pub fn new(layout: Layout, entries: Vec<f64>, order: usize) -> Self {
+        Self {
+            layout,
+            entries,
+            lines: vec![0; order],
+        }
+    }
+
+    /// Writes D, and says whether there was no breakdown.
+    pub fn factorise(&mut self, matrix: &[f64], least_pivot: f64, pivots: &mut [f64]) -> bool {
+        Arch::new().dispatch(Factorisation {
+            panels: self,
+            matrix,
+            least_pivot,
+            pivots,
+        })
+    }
+
+    pub fn solve(&self, x: &mut [f64]) {
+        for index in 0..self.layout.len() {
+            let panel = &self.layout.panel(index);
+            by_width!(panel, forward(panel, &self.entries, x));
+        }
+        for index in (0..self.layout.len()).rev() {
+            let panel = &self.layout.panel(index);
+            by_width!(panel, backward(panel, &self.entries, x));
+        }
+    }
+}
+
+/// All that it calls is inlined, to be compiled for each set of instructions. No product is fused,
+/// so the result is the same on every processor.
+struct Factorisation<'a> {
+    panels: &'a mut Panels,
+    matrix: &'a [f64],
+    least_pivot: f64,
+    pivots: &'a mut [f64],
+}
+
+impl WithSimd for Factorisation<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Panels {
+            layout,
+            entries,
+            lines,
+        } = self.panels;
+        for index in 0..layout.len() {
+            let panel = layout.panel(index);
+            layout.load(index, self.matrix, &mut entries[panel.entries]);
+            let pivots = &mut self.pivots[panel.columns.clone()];
+            if !by_width!(
+                panel,
+                eliminate(layout, index, entries, lines, self.least_pivot, pivots)
+            ) {
+                return false;
+            }
+        }
+        true
+    }
+}
+
+#[inline(always)]
+fn eliminate<const W: usize>(
+    layout: &Layout,
+    index: usize,
+    entries: &mut [f64],
+    lines: &mut [u32],
+    least_pivot: f64,
+    pivots: &mut [f64],
+) -> bool {
+    let (panel, updates) = (layout.panel(index), layout.updates(index));
+    let (earlier, own) = entries[..panel.entries.end].split_at_mut(panel.entries.start);
+    let (own, first) = (own.as_chunks_mut::<W>().0, panel.columns.start);
+    if !updates.is_empty() {
+        for (line, slot) in (0..).zip(&mut lines[first..][..W]) {
+            *slot = line;
+        }
+        for (line, &row) in (W as u32..).zip(panel.rows) {
+            lines[row as usize] = line;
+        }
+    }
+    for update in updates {
+        let (source, offset) = (
+            &layout.panel(update.source as usize),
+            update.offset as usize,
+        );
+        by_width!(
+            source,
+            subtract::<W>(own, first, lines, source, earlier, offset)
+        );
+    }
+    let (square, below) = own.split_at_mut(W);
+    // The columns of the square before they are divided by their pivots.
+    let (mut columns, mut inverses) = ([[0.0; W]; W], [0.0; W]);
+    for k in 0..W {
+        let mut pivot = square[k][k];
+        if pivot.abs() <= least_pivot {
+            pivot = if pivot < 0.0 {
+                -least_pivot
+            } else {
+                least_pivot
+            };
+        }
+        if pivot == 0.0 || !pivot.is_finite() {
+            return false;
+        }
+        (square[k][k], pivots[k], inverses[k]) = (pivot, pivot, pivot.recip());
+        for i in k + 1..W {
+            columns[k][i] = square[i][k];
+            square[i][k] *= inverses[k];
+            for j in k + 1..=i {
+                square[i][j] -= square[i][k] * columns[k][j];
+            }
+        }
+    }
+    for line in below {
+        for k in 0..W {
+            line[k] *= inverses[k];
+            for j in k + 1..W {
+                line[j] -= line[k] * columns[k][j];
+            }
+        }
+    }
+    true
+}
+
+/// Subtracts what `source` contributes to `target`, whose columns begin at `first`.
+#[inline(always)]
+fn subtract<const W: usize, const V: usize>(
+    target: &mut [[f64; W]],
+    first: usize,
+    lines: &[u32],
+    source: &Panel<'_>,
+    entries: &[f64],
+    offset: usize,
+) {
+    let (square, below) = entries[source.entries.clone()]
+        .as_chunks::<V>()
+        .0
+        .split_at(V);
+    let rows = source.rows[offset..].iter().zip(&below[offset..]);
+    let mut weights = [[0.0; W]; V];
+    for (&row, line) in rows.clone() {
+        let column = row as usize - first;
+        if column >= W {
+            break;
+        }
+        for k in 0..V {
+            weights[k][column] = line[k] * square[k][k];
+        }
+    }
+    for (&row, line) in rows {
+        let own = &mut target[lines[row as usize] as usize];
+        let mut rest = *own;
+        for k in 0..V {
+            for j in 0..W {
+                rest[j] -= line[k] * weights[k][j];
+            }
+        }
+        *own = rest;
+    }
+}
+
+#[inline(always)]
+fn forward<const W: usize>(panel: &Panel<'_>, entries: &[f64], x: &mut [f64]) {
+    let (square, below) = entries[panel.entries.clone()]
+        .as_chunks::<W>()
+        .0
+        .split_at(W);
+    let (own, mut y) = (&mut x[panel.columns.start..][..W], [0.0; W]);
+    for k in 0..W {
+        y[k] = (0..k).fold(own[k], |rest, j| rest - square[k][j] * y[j]);
+        own[k] = y[k] / square[k][k];
+    }
+    for (&row, line) in panel.rows.iter().zip(below) {
+        x[row as usize] -= (1..W).fold(line[0] * y[0], |sum, k| sum + line[k] * y[k]);
+    }
+}
+
+#[inline(always)]
+fn backward<const W: usize>(panel: &Panel<'_>, entries: &[f64], x: &mut [f64]) {
+    let (square, below) = entries[panel.entries.clone()]
+        .as_chunks::<W>()
+        .0
+        .split_at(W);
+    let mut y = [0.0; W];
+    y.copy_from_slice(&x[panel.columns.start..][..W]);
+    // From the far end, so that the unknown that was found last is needed last.
+    for (&row, line) in panel.rows.iter().zip(below).rev() {
+        let known = x[row as usize];
+        for k in 0..W {
+            y[k] -= line[k] * known;
+        }
+    }
+    for k in (0..W).rev() {
+        for j in 0..k {
+            y[j] -= square[k][j] * y[k];
+        }
+    }
+    x[panel.columns.start..][..W].copy_from_slice(&y);
+}

@@ -1,0 +1,77 @@
+//! The elimination tree of a pattern, and an order in which each of its subtrees is a range.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::cholesky::simplicial::{
+    prefactorize_symbolic_cholesky, prefactorize_symbolic_cholesky_scratch,
+};
+
+use super::ordering::Pattern;
+
+/// A supernodal factorisation pays a fixed price for each block, and minimum degree leaves half
+/// the columns in blocks of their own. So a subtree of up to this many columns is treated as one.
+pub(super) const CLUSTER_SIZE: usize = 16;
+
+pub(super) struct Tree {
+    /// The parent of each column; for a root, the number of columns.
+    pub parents: Vec<u32>,
+    /// The entries in each column of the factor, with the diagonal.
+    pub counts: Vec<u32>,
+}
+
+/// A new order with the same fill.
+pub(super) struct Postorder {
+    pub position: Vec<u32>,
+    /// In that order, the explicit zeros that would join each cluster into one block.
+    pub links: Vec<[u32; 2]>,
+}
+
+impl Tree {
+    pub fn new(pattern: &Pattern) -> Self {
+        let (view, order) = (pattern.view(), pattern.view().ncols());
+        let (mut parents, mut counts) = (vec![0i32; order], vec![0; order]);
+        let scratch = prefactorize_symbolic_cholesky_scratch::<u32>(order, view.row_idx().len());
+        let mut memory = MemBuffer::new(scratch);
+        prefactorize_symbolic_cholesky(&mut parents, &mut counts, view, MemStack::new(&mut memory));
+        let parent = |parent: i32| u32::try_from(parent).unwrap_or(order as u32);
+        Self {
+            parents: parents.into_iter().map(parent).collect(),
+            counts,
+        }
+    }
+
+    /// The multiplications that the factorisation takes.
+    pub fn operations(&self) -> f64 {
+        let of_column = |&count: &u32| 0.5 * f64::from(count).powi(2);
+        self.counts.iter().map(of_column).sum()
+    }
+
+    /// Lays out each subtree as a range with its root last, and its small children first.
+    pub fn postorder(&self) -> Postorder {
+        let (order, most) = (self.parents.len(), CLUSTER_SIZE as u32);
+        let mut sizes = vec![1u32; order + 1];
+        for (node, &parent) in self.parents.iter().enumerate() {
+            sizes[parent as usize] += sizes[node];
+        }
+        let mut position = vec![0u32; order];
+        let mut free = vec![[0u32; 2]; order + 1];
+        free[order] = [0, order as u32];
+        let mut links = Vec::new();
+        for node in (0..order).rev() {
+            let (size, parent) = (sizes[node], self.parents[node] as usize);
+            let [front, back] = &mut free[parent];
+            let begin = if size <= most {
+                *front += size;
+                *front - size
+            } else {
+                *back -= size;
+                *back
+            };
+            position[node] = begin + size - 1;
+            free[node] = [begin, position[node]];
+            if size <= most && parent < order && sizes[parent] > most {
+                links.extend((begin..position[node]).map(|k| [k, k + 1]));
+            }
+        }
+        Postorder { position, links }
+    }
+}
