@@ -3,7 +3,7 @@
 use tr_core::EvaluationFault;
 
 use super::term::Term;
-use super::{Evaluator, is_absent};
+use super::{Evaluator, Residuals, is_absent};
 use crate::graph::{Degree, Graph, Node, Origin};
 use crate::number::Cause;
 
@@ -62,7 +62,7 @@ impl Evaluator {
 
     /// The term that makes a first, or else a second, derivative of one of `roots` not finite.
     pub fn failed_derivative(&mut self, roots: &[Node], order: usize) -> Option<EvaluationFault> {
-        self.differentiate();
+        self.differentiate_twice(Residuals::Curved);
         self.seed(roots.iter().map(|&root| (root, 1.0)), 0);
         self.reverse(1);
         let used = || {

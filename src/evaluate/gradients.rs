@@ -97,6 +97,7 @@ impl Gradients {
         // For each column, one past its latest position in `columns`.
         let mut latest = vec![0; graph.variables];
         self.columns.reserve(graph.entry_nodes.len().min(1 << 10));
+        self.places.reserve(graph.edges.len().min(1 << 10));
         for (k, (sum, demand)) in graph.sums.iter().zip(demands).enumerate() {
             if demand.users == 0 {
                 continue;
@@ -109,7 +110,7 @@ impl Gradients {
                     *latest = columns.len() as u32;
                 }
             };
-            let mut is_flat = sum.degree > Degree::Linear && graph.variables > LARGE;
+            let mut is_flat = sum.degree > Degree::Linear;
             for child in graph.children(sum) {
                 if child < graph.variables {
                     include(&mut self.columns, child as u32);

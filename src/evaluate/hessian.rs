@@ -9,7 +9,7 @@ use tr_core::Error;
 use super::dense::Block;
 use super::pattern::{Products, curved_tables};
 use super::vectors::scatter;
-use super::{Evaluator, Gradients};
+use super::{Evaluator, Gradients, Residuals};
 use crate::graph::{Call, Graph, NONE, Node, Table};
 
 #[derive(Clone, Debug, Default)]
@@ -44,6 +44,7 @@ impl Hessian {
         seeds: impl Iterator<Item = (Node, f64)>,
         out: &mut [f64],
     ) {
+        evaluator.differentiate_twice(Residuals::Curved);
         gradients.update(evaluator);
         evaluator.seed(seeds, evaluator.graph.leaves);
         evaluator.reverse(2);
@@ -162,18 +163,27 @@ fn add_outer<const GUARDED: bool>(
     slots: &[u32],
     out: &mut [f64],
 ) -> usize {
-    let ((rows, left), (columns, right)) = (gradients.of(&inputs[a]), gradients.of(&inputs[b]));
-    let mut used = 0;
-    for (k, (&row, &left)) in rows.iter().zip(left).enumerate() {
+    let ((rows, left), mut used) = (gradients.of(&inputs[a]), 0);
+    if a == b {
+        for (length, &own) in (1..).zip(left) {
+            let scale = times::<GUARDED>(weight, own);
+            for (&slot, &right) in slots[used..][..length].iter().zip(left) {
+                out[slot as usize] += times::<GUARDED>(scale, right);
+            }
+            used += length;
+        }
+        return used;
+    }
+    let (columns, right) = gradients.of(&inputs[b]);
+    for (&row, &left) in rows.iter().zip(left) {
         let scale = times::<GUARDED>(weight, left);
-        let length = if a == b { k + 1 } else { right.len() };
-        let entries = slots[used..used + length].iter().zip(columns).zip(right);
+        let entries = slots[used..][..right.len()].iter().zip(columns).zip(right);
         for ((&slot, &column), &right) in entries {
             // On the diagonal, the pair and its mirror image fall on the same place.
-            let copies = if a != b && row == column { 2.0 } else { 1.0 };
+            let copies = if row == column { 2.0 } else { 1.0 };
             out[slot as usize] += copies * times::<GUARDED>(scale, right);
         }
-        used += length;
+        used += right.len();
     }
     used
 }

@@ -29,7 +29,7 @@ pub(crate) use term::Term;
 
 use self::vectors::{gathered_dot, has_finite_sum, scatter, total};
 use crate::graph::{Graph, NONE, Node, Table, Value};
-use crate::kernel::{Batch, Outputs};
+use crate::kernel::{Batch, LINEARISED, Loop, Outputs, Shape};
 
 const ABSENT: f64 = -0.0;
 
@@ -45,6 +45,24 @@ enum Stage {
     Values,
     /// Partials that were not finite have been computed again.
     Partials,
+}
+
+/// What the second partials of a square take its residual to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Residuals {
+    Curved,
+    /// Its tangent, as in the Gauss-Newton matrix.
+    Linearised,
+}
+
+impl Residuals {
+    #[inline]
+    fn kernel(self, shape: &Shape) -> Loop {
+        match (self, shape.linearised) {
+            (Self::Linearised, Some(kernel)) => kernel,
+            _ => shape.evaluate,
+        }
+    }
 }
 
 /// Which tables a pass covers.
@@ -94,6 +112,9 @@ pub(crate) struct Evaluator {
     terms: Vec<f64>,
     calls: calls::Calls,
     stage: Stage,
+    /// What `seconds` holds, and what is likely to be wanted first at the next point.
+    residuals: Residuals,
+    pub next_residuals: Residuals,
     /// Whether all partials are finite, so that no product needs a guard.
     is_regular: bool,
     /// Counts the points at which partials were computed.
@@ -112,6 +133,8 @@ impl Evaluator {
             terms: vec![ABSENT; longest.unwrap_or(0)],
             calls: calls::Calls::new(graph),
             stage: Stage::Nothing,
+            residuals: Residuals::Curved,
+            next_residuals: Residuals::Curved,
             is_regular: true,
             epoch: 0,
         };
@@ -130,12 +153,14 @@ impl Evaluator {
     }
 
     /// Computes every node at `x`, which may go on past the variables.
+    #[inline]
     pub fn evaluate(&mut self, x: &[f64]) {
         let point = &mut self.values[..self.graph.variables];
-        let x = &x[..point.len()];
-        let bits = bytemuck::cast_slice::<f64, u64>;
-        if self.stage == Stage::Nothing || bits(point) != bits(x) {
-            point.copy_from_slice(x);
+        let (x, mut changes) = (&x[..point.len()], 0);
+        for (own, x) in point.iter_mut().zip(x) {
+            changes |= std::mem::replace(own, *x).to_bits() ^ x.to_bits();
+        }
+        if self.stage == Stage::Nothing || changes != 0 {
             self.forward(Tables::All);
             self.stage = Stage::Values;
         }
@@ -144,10 +169,32 @@ impl Evaluator {
     /// Completes the partials of every term at the point last evaluated.
     #[inline]
     pub fn differentiate(&mut self) {
-        if self.stage < Stage::Partials && !self.is_regular {
+        if self.stage < Stage::Partials {
             self.repair(Tables::All);
+            self.stage = Stage::Partials;
         }
-        self.stage = Stage::Partials;
+    }
+
+    /// The same, with second partials for such residuals.
+    pub fn differentiate_twice(&mut self, residuals: Residuals) {
+        if std::mem::replace(&mut self.residuals, residuals) != residuals {
+            let graph = &*self.graph;
+            for table in graph
+                .tables
+                .iter()
+                .filter(|table| table.shape.linearised.is_some())
+            {
+                let outputs = Outputs {
+                    terms: &mut self.terms[..table.count],
+                    firsts: &mut self.firsts[table.inputs(0..table.count)],
+                    seconds: &mut self.seconds[table.pairs(0..table.count)],
+                };
+                let batch = Batch::new(graph, table, &self.values);
+                tables::evaluate(table.shape, residuals.kernel(table.shape), &batch, outputs);
+                self.stage = Stage::Values;
+            }
+        }
+        self.differentiate();
     }
 
     /// Computes the constant and linear nodes, and their partials, with all variables zero. No
@@ -155,9 +202,7 @@ impl Evaluator {
     pub fn evaluate_linear_parts(&mut self) {
         self.values[..self.graph.variables].fill(0.0);
         self.forward(Tables::Linear);
-        if !self.is_regular {
-            self.repair(Tables::Linear);
-        }
+        self.repair(Tables::Linear);
         self.stage = Stage::Nothing;
     }
 
@@ -171,7 +216,7 @@ impl Evaluator {
 
     fn forward(&mut self, which: Tables) {
         let (graph, values) = (&*self.graph, &mut self.values[..]);
-        self.epoch += 1;
+        (self.epoch, self.residuals) = (self.epoch + 1, self.next_residuals);
         values[graph.leaves..].fill(0.0);
         let mut done = 0;
         let mut complete_up_to = |end: usize, values: &mut [f64]| {
@@ -199,7 +244,12 @@ impl Evaluator {
                 firsts: &mut self.firsts[table.inputs(all.clone())],
                 seconds: &mut self.seconds[table.pairs(all)],
             };
-            tables::evaluate(table.shape, table.shape.evaluate, &batch, outputs);
+            tables::evaluate(
+                table.shape,
+                self.residuals.kernel(table.shape),
+                &batch,
+                outputs,
+            );
             if table.owner == NONE {
                 for (&owner, term) in graph.owners[table.terms()].iter().zip(terms) {
                     values[owner as usize] += *term;
@@ -209,17 +259,25 @@ impl Evaluator {
             }
         }
         complete_up_to(graph.order.len(), values);
-        self.is_regular = has_finite_sum(&self.firsts) && has_finite_sum(&self.seconds);
     }
 
+    /// Computes the partials that are not finite again, with more care.
     fn repair(&mut self, which: Tables) {
+        self.is_regular = has_finite_sum(&self.firsts) && has_finite_sum(&self.seconds);
+        if self.is_regular {
+            return;
+        }
         let graph = &*self.graph;
         for table in which.of(graph) {
+            let gap = match (self.residuals, table.shape.linearised) {
+                (Residuals::Linearised, Some(_)) => LINEARISED,
+                _ => 0.0,
+            };
             repair::repair(
                 graph,
                 table,
                 &self.values,
-                0.0,
+                gap,
                 &mut self.firsts,
                 &mut self.seconds,
             );

@@ -1,13 +1,12 @@
 //! An objective that is a sum of squares, and its Gauss-Newton matrix.
 //!
 //! That matrix is the Hessian with every residual replaced by its tangent. So adjoints stop at the
-//! squares, and a kernel that computes a residual itself runs again without its curvature.
+//! squares, and a kernel that computes a residual itself runs without its curvature.
 
-use super::repair::repair;
 use super::term::Term;
-use super::{ABSENT, Evaluator, Gradients, Hessian, is_absent, tables};
+use super::{Evaluator, Gradients, Hessian, Residuals, is_absent};
 use crate::graph::{Degree, Graph, NONE, Node, TermId, TermLists};
-use crate::kernel::{Batch, LINEARISED, Outputs, PRODUCT};
+use crate::kernel::PRODUCT;
 
 /// A step from the objective towards its squares.
 #[derive(Clone, Copy, Debug)]
@@ -27,9 +26,6 @@ pub(crate) struct Squares {
     terms: Vec<(TermId, u32)>,
     /// Whether the Gauss-Newton matrix differs from the Hessian.
     pub is_nonlinear: bool,
-    /// The partials with linearised residuals; empty if no kernel has a curved one.
-    firsts: Vec<f64>,
-    seconds: Vec<f64>,
 }
 
 /// The signs with which a node enters the objective as minimised. A parameter's sign is unknown
@@ -60,8 +56,6 @@ impl Squares {
             links: Vec::new(),
             terms: Vec::new(),
             is_nonlinear: false,
-            firsts: Vec::new(),
-            seconds: Vec::new(),
         };
         let mut signs = vec![0; root as usize + 1];
         signs[root as usize] = if graph.maximize { MINUS } else { PLUS };
@@ -81,10 +75,6 @@ impl Squares {
             for &id in lists.of(parent) {
                 squares.add_term(graph, id, parent, &mut signs)?;
             }
-        }
-        if squares.is_nonlinear && tables().any(|shape| shape.linearised.is_some()) {
-            squares.firsts = vec![ABSENT; graph.inputs.len()];
-            squares.seconds = vec![ABSENT; graph.pairs];
         }
         (!squares.terms.is_empty()).then_some(squares)
     }
@@ -138,44 +128,17 @@ impl Squares {
 
     /// Adds a multiple of the Gauss-Newton matrix at the point last evaluated.
     pub fn add_gauss_newton(
-        &mut self,
+        &self,
         evaluator: &mut Evaluator,
         gradients: &mut Gradients,
         hessian: &mut Hessian,
         weight: f64,
         out: &mut [f64],
     ) {
+        evaluator.differentiate_twice(Residuals::Linearised);
         gradients.update(evaluator);
         self.seed(evaluator, weight);
-        if self.seconds.is_empty() {
-            return hessian.add(evaluator, gradients, out);
-        }
-        self.linearise(evaluator);
-        std::mem::swap(&mut self.seconds, &mut evaluator.seconds);
         hessian.add(evaluator, gradients, out);
-        std::mem::swap(&mut self.seconds, &mut evaluator.seconds);
-    }
-
-    fn linearise(&mut self, evaluator: &mut Evaluator) {
-        let (graph, values) = (&*evaluator.graph, &evaluator.values[..]);
-        for table in &graph.tables {
-            let pairs = table.pairs(0..table.count);
-            let Some(kernel) = table.shape.linearised else {
-                self.seconds[pairs.clone()].copy_from_slice(&evaluator.seconds[pairs]);
-                continue;
-            };
-            let outputs = Outputs {
-                terms: &mut evaluator.terms[..table.count],
-                firsts: &mut self.firsts[table.inputs(0..table.count)],
-                seconds: &mut self.seconds[pairs],
-            };
-            let batch = Batch::new(graph, table, values);
-            tables::evaluate(table.shape, kernel, &batch, outputs);
-            if !evaluator.is_regular {
-                let (firsts, seconds) = (&mut self.firsts, &mut self.seconds);
-                repair(graph, table, values, LINEARISED, firsts, seconds);
-            }
-        }
     }
 
     /// The number of residuals whose weight is not zero, and the sum of their weighted squares, at

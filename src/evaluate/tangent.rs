@@ -1,7 +1,7 @@
 //! Derivatives along one parameter.
 
 use super::term::Term;
-use super::{Evaluator, is_absent};
+use super::{Evaluator, Residuals, is_absent};
 use crate::graph::Node;
 
 /// A product in which zero wins, since most nodes do not move with the parameter at all.
@@ -12,7 +12,7 @@ fn times(a: f64, b: f64) -> f64 {
 impl Evaluator {
     /// The derivative of every node with respect to a parameter, at the point last evaluated.
     pub fn tangents(&mut self, parameter: usize) -> Vec<f64> {
-        self.differentiate();
+        self.differentiate_twice(Residuals::Curved);
         let graph = &*self.graph;
         let mut tangents = vec![0.0; graph.nodes()];
         tangents[parameter] = 1.0;

@@ -17,7 +17,7 @@ pub(super) fn gathered_dot(places: &[u32], factors: &[f64], values: &[f64]) -> f
 }
 
 /// Adds `factor` times each value to its place in `out`, four to a pass of the loop.
-#[inline]
+#[inline(always)]
 pub(super) fn scatter(out: &mut [f64], places: &[u32], factor: f64, values: &[f64]) {
     let mut add = |(&place, value): (&u32, &f64)| out[place as usize] += factor * value;
     let (places, values) = (
@@ -31,24 +31,27 @@ pub(super) fn scatter(out: &mut [f64], places: &[u32], factor: f64, values: &[f6
 }
 
 /// A quick test that all are finite. A sum that overflows only makes the evaluator look closer.
+#[inline]
 pub(super) fn has_finite_sum(partials: &[f64]) -> bool {
-    const LANES: usize = 16;
-
-    let (chunks, rest) = partials.as_chunks::<LANES>();
-    let add = |sums: [f64; LANES], chunk: &[f64; LANES]| array::from_fn(|k| sums[k] + chunk[k]);
-    let head = chunks.split_first().map_or(0.0, |(first, others)| {
-        total(&others.iter().fold(*first, add))
-    });
-    rest.iter().fold(head, |sum, x| sum + x).is_finite()
+    let (chunks, rest) = partials.as_chunks::<8>();
+    let add = |sums: [f64; 8], chunk: &[f64; 8]| array::from_fn(|k| sums[k] + chunk[k]);
+    let [a, b, c, d, e, f, g, h] = chunks.iter().fold([0.0; 8], add);
+    let head = ((a + e) + (c + g)) + ((b + f) + (d + h));
+    (head + rest.iter().sum::<f64>()).is_finite()
 }
 
 /// Adds in blocks, which is faster than one running total and loses less to rounding.
+#[inline(always)]
 pub(super) fn total(terms: &[f64]) -> f64 {
     const BLOCK: usize = 256;
 
-    if terms.len() > BLOCK {
+    fn by_halves(terms: &[f64]) -> f64 {
         let (left, right) = terms.split_at(terms.len() / 2);
-        return total(left) + total(right);
+        total(left) + total(right)
+    }
+
+    if terms.len() > BLOCK {
+        return by_halves(terms);
     }
     let (fours, rest) = terms.as_chunks::<4>();
     let add = |s: [f64; 4], t: &[f64; 4]| [s[0] + t[0], s[1] + t[1], s[2] + t[2], s[3] + t[3]];

@@ -13,7 +13,7 @@ pub(crate) use bounds::Bounds;
 use tr_core::{Error, EvaluationFault, Problem, Structure};
 
 use self::kinks::Kinks;
-use crate::evaluate::{DerivativeAudit, Evaluator, Gradients, Hessian, Squares};
+use crate::evaluate::{DerivativeAudit, Evaluator, Gradients, Hessian, Residuals, Squares};
 use crate::graph::{Degree, Graph, Node};
 
 /// A model with the workspace to evaluate it: the [`Problem`] that [`tr_core`] solves.
@@ -328,6 +328,7 @@ impl Problem for ModelProblem {
         let objective = graph.objective.node;
         let is_constant = self.nonlinear.is_empty() && graph.degree(objective) <= Degree::Quadratic;
         if self.constant_hessian.is_empty() {
+            self.evaluator.next_residuals = Residuals::Curved;
             self.evaluator.evaluate(x);
             let rows = self
                 .nonlinear
@@ -348,13 +349,14 @@ impl Problem for ModelProblem {
     }
 
     fn gauss_newton(&mut self, x: &[f64], weight: f64, row_weights: &[f64], out: &mut [f64]) {
-        let Some(squares) = &mut self.squares else {
+        let Some(squares) = &self.squares else {
             return self.hessian(x, weight, row_weights, out);
         };
         let (evaluator, gradients) = (&mut self.evaluator, &mut self.gradients);
         evaluator.evaluate(x);
         if self.nonlinear.is_empty() {
             out.fill(0.0);
+            evaluator.next_residuals = Residuals::Linearised;
         } else {
             let rows = std::iter::zip(&self.nonlinear, row_weights).map(|(&row, &w)| (row, w));
             self.hessian.evaluate(evaluator, gradients, rows, out);

@@ -74,6 +74,28 @@ fn every_spelling_of_a_fit_has_the_same_gauss_newton_matrix() {
     check(&m, 1.0);
 }
 
+/// For (eˣ − 3)², the Gauss-Newton matrix is 2e²ˣ, and the Hessian has 2eˣ(eˣ − 3) more.
+#[test]
+fn the_two_matrices_can_be_asked_for_in_any_order() {
+    let mut problem = model! { min (exp(x) - 3)^2 }.problem().unwrap();
+    let mut found = [f64::NAN];
+    for (x, requests) in [(0.5, "GHG"), (1.5, "GH"), (2.0, "HG"), (-1.0, "H")] {
+        let grown = f64::exp(x);
+        for request in requests.chars() {
+            let mut wanted = 2.0 * grown * grown;
+            if request == 'G' {
+                problem.gauss_newton(&[x], 1.0, &[], &mut found);
+            } else {
+                problem.hessian(&[x], 1.0, &[], &mut found);
+                wanted += 2.0 * grown * (grown - 3.0);
+            }
+            near(found[0], wanted, 1e-13);
+            problem.gradient(&[x], &mut found);
+            near(found[0], 2.0 * grown * (grown - 3.0), 1e-13);
+        }
+    }
+}
+
 #[test]
 fn rows_keep_their_curvature_beside_the_squares() {
     let m = model! { let r = x1*x2 - 3; min r^2, r + x1^3 <= 1 };
