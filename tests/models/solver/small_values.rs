@@ -92,3 +92,19 @@ fn a_likelihood_has_its_local_maximum_beside_a_pole() {
         same_digits(s.objective(), profile(shift), 1e-7);
     }
 }
+
+/// From a rate of the wrong sign the term is nearly zero, and a constant looks like the best fit.
+#[test]
+fn a_growth_curve_started_as_a_decay_is_found() {
+    for first_hour in [32.0, 36.0, 45.0] {
+        let hours: [f64; 8] = std::array::from_fn(|k| first_hour + 3.0 * k as f64);
+        let counts = hours.map(|hour| 2.0 * f64::exp(0.08 * hour) + 5.0);
+        let m = model! {
+            var size start 1;
+            var decay start 1;
+            var base start 1;
+            min sum((size*exp(-decay*hours[i]) + base - counts[i])^2 for i in 0..8);
+        };
+        same_digits(m.solve().unwrap().decay, -0.08, 1e-6);
+    }
+}

@@ -21,7 +21,7 @@ const DISTANCES: [f64; 6] = [0.5, 1.0, 3.0, 7.0, 15.0, 100.0];
 const BISECTIONS: usize = 30;
 
 /// A variable that changes a fit by less than this share of it has no effect. So many are searched.
-const SATURATED: f64 = 1e-20;
+const SATURATED: f64 = 1e-12;
 const MOST_REVIVALS: usize = 10;
 
 enum Sight {
@@ -112,8 +112,8 @@ impl Probe {
         self.bisect(nlp, state, clearly)
     }
 
-    /// The same for each variable that has no effect, towards its start and towards zero. One that
-    /// leads to no lower point has run off, if it has moved at all.
+    /// The same for each variable that has no effect, towards its start and towards zero, and then
+    /// beyond zero. One that leads to no lower point has run off, if it has moved at all.
     pub fn revives_variable(&mut self, nlp: &mut Nlp<'_>, state: &mut State, clearly: f64) -> bool {
         let mut searches = 0..MOST_REVIVALS;
         for j in 0..nlp.form.visible {
@@ -132,12 +132,16 @@ impl Probe {
                 0f64.clamp(nlp.form.lower[j], nlp.form.upper[j]),
             ];
             let is_far = |end: &f64| (end - x).abs() > 0.1 * size;
+            let may_search = !searches.is_empty();
             for (end, _) in ends.into_iter().filter(is_far).zip(&mut searches) {
                 self.direction.vector.fill(0.0);
                 self.direction.vector[j] = end - x;
                 if self.bisect(nlp, state, clearly) {
                     return true;
                 }
+            }
+            if may_search && is_far(&ends[1]) && self.changes_sign(nlp, state, j, clearly) {
+                return true;
             }
             if is_far(&ends[0])
                 && index < nlp.structure.visible_variables()
@@ -149,6 +153,36 @@ impl Probe {
         false
     }
 
+    /// A rate of the wrong sign saturates its term, and a ridge then hides the way down. So this
+    /// tries the other sign, at ever smaller sizes.
+    fn changes_sign(
+        &mut self,
+        nlp: &mut Nlp<'_>,
+        state: &mut State,
+        j: usize,
+        clearly: f64,
+    ) -> bool {
+        self.direction.vector.fill(0.0);
+        self.direction.vector[j] = -state.now.x[j];
+        let room = nlp.form.room_along(&state.now.x, &self.direction.vector);
+        let lengths = (0..BISECTIONS).map(|halvings| 1.0 + 0.5f64.powi(halvings as i32));
+        let is_lower = |length| {
+            self.reduction_at(nlp, state, length)
+                .is_some_and(|gain| gain > clearly)
+        };
+        lengths.filter(|&length| length < room).any(is_lower) && self.adopt_trial(nlp, state)
+    }
+
+    /// Completes a lower trial point, and says whether its derivatives are defined.
+    fn adopt_trial(&mut self, nlp: &mut Nlp<'_>, state: &mut State) -> bool {
+        self.running_off.clear();
+        let is_defined = nlp.differentiate(&mut state.trial);
+        if !is_defined {
+            nlp.visit(&mut state.now);
+        }
+        is_defined
+    }
+
     fn bisect(&mut self, nlp: &mut Nlp<'_>, state: &mut State, clearly: f64) -> bool {
         let (mut level, mut higher) = (0.0, 1.0);
         for _ in 0..BISECTIONS {
@@ -158,12 +192,7 @@ impl Probe {
                     if reduction > clearly
                         && is_as_feasible(nlp, &state.trial, &state.now, 1e-12) =>
                 {
-                    self.running_off.clear();
-                    let is_defined = nlp.differentiate(&mut state.trial);
-                    if !is_defined {
-                        nlp.visit(&mut state.now);
-                    }
-                    return is_defined;
+                    return self.adopt_trial(nlp, state);
                 }
                 Some(reduction) if reduction >= -clearly => level = middle,
                 _ if level == 0.0 && middle < 0.01 => break,
