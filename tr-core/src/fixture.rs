@@ -199,3 +199,14 @@ pub fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
         "{found:?} is not {wanted:?}"
     );
 }
+
+pub fn lower_places(order: usize) -> impl Iterator<Item = [u32; 2]> {
+    (0..order as u32).flat_map(|i| (0..=i).map(move |j| [i, j]))
+}
+
+/// Writes the entries at the [`lower_places`] to their slots.
+pub fn put_lower(matrix: &DMatrix<f64>, slots: &[u32], out: &mut [f64]) {
+    for ([i, j], &slot) in lower_places(matrix.nrows()).zip(slots) {
+        out[slot as usize] = matrix[(i as usize, j as usize)];
+    }
+}

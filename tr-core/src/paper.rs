@@ -142,7 +142,7 @@ impl Paper {
         newton.set_affine_right_side(nlp, state);
         newton.factorise(nlp, state, 0.0)?;
         while self.radius > LEAST_RADIUS {
-            self.step.radius = self.radius;
+            (self.step.radius, self.step.is_solution) = (self.radius, false);
             if !self
                 .subproblem
                 .solve(nlp, state, newton, EXACT, &mut self.step)?

@@ -258,10 +258,7 @@ impl Search {
             for (corrected, direction) in self.corrected.iter_mut().zip(&step.direction) {
                 *corrected += step.fraction * direction;
             }
-            let fraction = smaller(
-                1.0,
-                Region::boundary_share(state) * nlp.form.room_along(&state.now.x, &self.corrected),
-            );
+            let fraction = Region::part_inside(nlp, state, &self.corrected);
             nlp.form
                 .advance(&state.now.x, fraction, &self.corrected, &mut state.trial.x);
             if fraction < 0.5 || !nlp.evaluate(&mut state.trial) {

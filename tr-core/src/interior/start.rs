@@ -31,6 +31,7 @@ pub(super) fn choose_duals(
         newton.system.set_accuracy(1e-13);
     } else if nlp.form.has_nonlinear_rows() {
         newton.system.set_accuracy(1e-6);
+        newton.system.begin_cautiously();
     }
     match warm {
         Some(solution) => adopt_duals(nlp, state, solution),

@@ -27,10 +27,10 @@ pub(super) struct Factors {
 impl Factors {
     pub fn factorise(&mut self, matrices: &Matrices) -> Option<usize> {
         let (primary, rows, diagonal) = (matrices.primary, matrices.rows(), &self.diagonal);
-        let regularisation = self.regularisation;
+        let (regularisation, scaling) =
+            (self.regularisation, (self.with_hessian, &self.scales[..]));
 
         if let Some(sparse) = &mut self.sparse {
-            let scaling = (self.with_hessian, &self.scales[..]);
             if rows == 0 {
                 return sparse.factorise(matrices, scaling, |k| diagonal[k], 0.0);
             }
@@ -41,12 +41,11 @@ impl Factors {
             let regularised = |k: usize| diagonal[k] + pivots[usize::from(k >= primary)];
             return sparse.factorise(matrices, scaling, regularised, self.least_pivot);
         }
-        let is_convex = self.dense.factorise(rows, regularisation, |matrix| {
-            matrices.for_each_entry(self.with_hessian, &self.scales, |_, i, j, value| {
-                matrix.add(i, j, value);
-            });
-            (0..primary + rows).for_each(|k| matrix.add(k, k, diagonal[k]));
-        });
+        let assemble =
+            |slots: &[u32], entries: &mut [f64]| matrices.assemble(scaling, slots, entries);
+        let is_convex = self
+            .dense
+            .factorise(rows, regularisation, diagonal, assemble);
         is_convex.then_some(rows)
     }
 

@@ -11,6 +11,8 @@ use crate::linear_algebra::{Matrices, Sparse};
 /// The range of the dual regularisation, which gives dependent rows a pivot.
 const LEAST_REGULARISATION: f64 = 1e-14;
 const MOST_REGULARISATION: f64 = 1e-6;
+/// Under this, the first static pivots of a large network can have a wrong sign.
+const CAUTIOUS_REGULARISATION: f64 = 1e-11;
 
 /// Under this regularisation, noise in a solve is put down to the lack of it.
 const NOISY_UNDER: f64 = 1e-10;
@@ -30,9 +32,6 @@ const STEADY_PIVOT: f64 = 1e-7;
 const ACCURACY: f64 = 1e-8;
 /// A solve that leaves this share of its right-hand side is inaccurate.
 const INACCURATE: f64 = 1e-4;
-
-/// Under this order, work is too short to be worth a look at the clock.
-const TIMED_FROM: usize = 50;
 
 /// What the entries of the system are small against.
 #[derive(Clone, Copy)]
@@ -76,9 +75,9 @@ impl System {
         let (order, factors) = (matrices.primary + matrices.rows(), &mut self.factors);
         if is_dense(matrices, back_end)? {
             factors.sparse = None;
-            factors
-                .dense
-                .prepare(order, |weights| weigh_by_degree(matrices, weights));
+            factors.dense.prepare(order, matrices.places(), |weights| {
+                weigh_by_degree(matrices, weights)
+            });
         } else if !factors
             .sparse
             .as_ref()
@@ -163,6 +162,13 @@ impl System {
         true
     }
 
+    /// Begins with static pivots whose signs can be believed. Later steps relax them.
+    pub fn begin_cautiously(&mut self) {
+        if self.factors.sparse.is_some() {
+            self.factors.regularisation = CAUTIOUS_REGULARISATION;
+        }
+    }
+
     /// Raises the least pivot of the sparse factors, and says whether there was room for that.
     pub fn steady_pivots(&mut self) -> bool {
         let factors = &mut self.factors;
@@ -225,9 +231,10 @@ impl System {
 
     /// Nothing stands for a breakdown, and in the dense back end for any wrong count.
     fn count_negative(&mut self, matrices: &Matrices) -> Result<Option<usize>, Halt> {
-        let factors = &mut self.factors;
+        // A small system takes too little time to be worth a look at the clock.
+        let (is_timed, factors) = (!self.is_small(), &mut self.factors);
         let seconds = factors.sparse.as_ref().map_or(0.0, |sparse| sparse.seconds);
-        if factors.scales.len() >= TIMED_FROM && !self.clock.allows(seconds) {
+        if is_timed && !self.clock.allows(seconds) {
             return Err(Halt::TimeLimit);
         }
         self.factorisations += 1;

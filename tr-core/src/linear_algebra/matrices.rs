@@ -39,7 +39,7 @@ impl Matrices {
     }
 
     /// The places of the lower triangle of `[H, Jᵀ; J, 0]` without slacks, in the order of
-    /// [`Self::for_each_entry`].
+    /// [`Self::assemble`].
     pub fn places(&self) -> impl Iterator<Item = [u32; 2]> + '_ {
         let jacobian = (0..self.rows()).flat_map(move |row| {
             let place = move |(j, _)| [(self.primary + row) as u32, j as u32];
@@ -48,25 +48,22 @@ impl Matrices {
         self.hessian_places.iter().copied().chain(jacobian)
     }
 
-    /// Gives the number, the place and the value of each entry, scaled on both sides.
-    #[inline]
-    pub fn for_each_entry(
-        &self,
-        with_hessian: bool,
-        scales: &[f64],
-        mut add: impl FnMut(usize, usize, usize, f64),
-    ) {
-        if with_hessian {
-            for (entry, (i, j, value)) in self.hessian().enumerate() {
-                add(entry, i, j, value * scales[i] * scales[j]);
-            }
+    /// Adds each entry to its slot in `out`. With rows, it is first scaled on both sides.
+    pub fn assemble(&self, (with_hessian, scales): (bool, &[f64]), slots: &[u32], out: &mut [f64]) {
+        let (of_hessian, of_rows) = slots.split_at(self.hessian_places.len());
+        let entries = self
+            .hessian()
+            .zip(if with_hessian { of_hessian } else { &[] });
+        if self.rows() == 0 {
+            return entries.for_each(|((_, _, value), &slot)| out[slot as usize] += value);
         }
-        let mut entry = self.hessian_places.len();
-        for row in 0..self.rows() {
-            let (i, scale) = (self.primary + row, scales[self.primary + row]);
-            for (j, value) in self.primary_row(row) {
-                add(entry, i, j, value * scale * scales[j]);
-                entry += 1;
+        for ((i, j, value), &slot) in entries {
+            out[slot as usize] += value * scales[i] * scales[j];
+        }
+        let mut slots = of_rows.iter();
+        for (row, scale) in (0..self.rows()).zip(&scales[self.primary..]) {
+            for ((j, value), &slot) in self.primary_row(row).zip(&mut slots) {
+                out[slot as usize] += value * scale * scales[j];
             }
         }
     }

@@ -5,7 +5,8 @@ use rand::{Rng, SeedableRng};
 use super::{Dense, Matrices, Sparse};
 use crate::clock::Clock;
 use crate::fixture::{
-    assert_close, diagonal, matrices, random_matrix, random_symmetric, saddle_matrix,
+    assert_close, diagonal, lower_places, matrices, put_lower, random_matrix, random_symmetric,
+    saddle_matrix,
 };
 
 /// The sparse factors with no regularisation, and their count of negative pivots.
@@ -89,10 +90,11 @@ fn dense_factors_count_the_rows_that_depend_on_others() {
         let jacobian = random_matrix(random, rows, rank) * random_matrix(random, rank, n);
         let whole = saddle_matrix(&DMatrix::identity(n, n), &jacobian);
         let mut dense = Dense::default();
-        dense.prepare(n + rows, |weights| weights[n..].fill(1));
-        let is_convex = dense.factorise(rows, 1e-12, |lower| {
-            (0..n + rows).for_each(|i| (0..=i).for_each(|j| lower.add(i, j, whole[(i, j)])));
+        dense.prepare(n + rows, lower_places(n + rows), |weights| {
+            weights[n..].fill(1)
         });
+        let is_convex =
+            dense.factorise(rows, 1e-12, &[], |slots, out| put_lower(&whole, slots, out));
         assert!(is_convex);
         assert_eq!(dense.dependent_rows, rows - rank);
     }

@@ -7,7 +7,7 @@ use crate::linear_algebra::vector::{larger, smaller};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bound {
     variable: u32,
-    sign: i8,
+    sign: f32,
     pub limit: f64,
 }
 
@@ -55,7 +55,7 @@ impl StandardForm {
         self.bounds
             .reserve(limits.filter(|limit| limit.is_finite()).count());
         for (variable, (&lower, &upper)) in (0..).zip(self.lower.iter().zip(&self.upper)) {
-            for (sign, limit) in [(1, lower), (-1, upper)] {
+            for (sign, limit) in [(1.0, lower), (-1.0, upper)] {
                 if limit.is_finite() {
                     self.bounds.push(Bound {
                         variable,

@@ -36,6 +36,9 @@ const LEAST_RADIUS: f64 = 1e-17;
 /// The range of the share of the way to a bound that a step may go.
 const BOUNDARY_SHARES: [f64; 2] = [0.99, 1.0 - 1e-8];
 
+/// The share of a gap that a step leaves at least, under curved rows and while μ stays as it is.
+const CENTRAL_MARGIN: f64 = 3e-3;
+
 /// Each closer fit would cost a factorisation, and the radius is only a guess.
 const LOOSE: Fit = Fit {
     shortest: 0.1,
@@ -124,7 +127,7 @@ impl Region {
             && newton.shift() == Some(0.0)
             && self.step.solve(nlp, state, newton)?
         {
-            let inside = self.part_inside(nlp, state);
+            let inside = Self::part_inside(nlp, state, &self.step.direction);
             self.cut = Some(Cut {
                 inside,
                 least: least_part(LEAST_PART) * inside,
@@ -144,6 +147,7 @@ impl Region {
             .cut
             .is_none_or(|cut| self.radius < cut.least * self.step.length)
         {
+            self.step.is_solution &= self.cut.is_some() && !newton.is_corrected;
             if newton.is_corrected {
                 newton.aim_at_barrier(nlp, state);
             }
@@ -153,7 +157,7 @@ impl Region {
             {
                 return Ok(false);
             }
-            let inside = self.part_inside(nlp, state);
+            let inside = Self::part_inside(nlp, state, &self.step.direction);
             if is_open {
                 self.let_through(inside, GROWTH_TO_ROWS);
             }
@@ -173,11 +177,16 @@ impl Region {
         Ok(true)
     }
 
-    fn part_inside(&self, nlp: &Nlp<'_>, state: &State) -> f64 {
-        smaller(
-            1.0,
-            Self::boundary_share(state) * nlp.form.room_along(&state.now.x, &self.step.direction),
-        )
+    /// The part of `step` that the bounds allow. A gap left far under its central value makes the
+    /// next step's dual leap, and with it the curvature of the rows. So under curved rows the margin
+    /// follows the fall of the products, as in Mehrotra (1992).
+    pub fn part_inside(nlp: &Nlp<'_>, state: &State, step: &[f64]) -> f64 {
+        let mut share = Self::boundary_share(state);
+        if !nlp.nonlinear_constraints().is_empty() {
+            let fall = smaller(1.0, state.barrier / state.errors.mean_product);
+            share = smaller(share, 1.0 - CENTRAL_MARGIN * fall);
+        }
+        smaller(1.0, share * nlp.form.room_along(&state.now.x, step))
     }
 
     /// Widens the region to hold this part of the step, by a factor of `most` at most.
@@ -216,6 +225,7 @@ impl Region {
             * (dot(&newton.right, &step.direction) - 0.5 * step.fraction * step.curvature);
         if dot(&newton.right, clipped) - 0.5 * curvature > before {
             step.direction.copy_from_slice(clipped);
+            step.is_solution = false;
             (step.length, step.curvature, step.fraction) = (
                 weighted_dot(&state.metric, clipped, clipped).sqrt(),
                 curvature,

@@ -35,6 +35,8 @@ pub(crate) struct Step {
     /// The multiplier of the trust region, and the radius that it fits.
     pub shift: f64,
     pub radius: f64,
+    /// Whether the direction is still the solution for the right-hand side at hand, and `shift`.
+    pub is_solution: bool,
 }
 
 impl Step {
@@ -45,6 +47,7 @@ impl Step {
         state: &State,
         newton: &mut Newton,
     ) -> Result<bool, Halt> {
+        self.is_solution = false;
         if !newton.solve(nlp, state, &mut self.direction)? {
             return Ok(false);
         }
@@ -53,7 +56,8 @@ impl Step {
         let (step, duals) = self.direction.split_at(state.metric.len());
         let energy = dot(step, &newton.right) - dot(duals, &newton.right[step.len()..]);
         (self.length, self.curvature) = (square.sqrt(), energy - self.shift * square);
-        Ok(self.length.is_finite())
+        self.is_solution = self.length.is_finite();
+        Ok(self.is_solution)
     }
 
     /// Whether it is the whole of Newton's step.
@@ -171,7 +175,10 @@ impl Subproblem {
         let (mut search, radius) = (self.begin_search(nlp, state, newton), step.radius);
         for attempt in 0..=2 * MOST_SHIFTS {
             let (shift, is_late) = (search.shift, attempt >= MOST_SHIFTS);
-            if !(newton.factorise(nlp, state, shift)? && step.solve(nlp, state, newton)?) {
+            let is_at_hand = attempt == 0 && step.is_solution && newton.shift() == Some(step.shift);
+            if !(is_at_hand
+                || newton.factorise(nlp, state, shift)? && step.solve(nlp, state, newton)?)
+            {
                 // Beyond the shift that makes it convex, only dependent rows spoil the inertia.
                 if !(shift > 2.0 * search.convex && newton.system.regularise()) {
                     if shift > 0.0 {
@@ -181,11 +188,12 @@ impl Subproblem {
                 }
                 continue;
             }
-            let (along, estimate) = self.tangential_part(nlp, state, newton, step);
+            let along = self.tangential_part(nlp, state, newton, step);
             if along > fit.longest * radius && along > 0.5 * step.length {
                 if !is_late && !search.is_within(1e-14) {
                     // From zero, Newton's estimate can be far too low, and the last step's shift is a better one.
-                    let is_known = shift == 0.0 && self.is_recent && !nlp.is_gauss_newton();
+                    let is_known = shift == 0.0 && self.is_recent;
+                    let estimate = self.estimate_shift(nlp, state, newton, step, along);
                     let estimate =
                         larger(estimate, if is_known { 0.7 * self.last_shift } else { 0.0 });
                     search.after_long_step(estimate);
@@ -194,7 +202,7 @@ impl Subproblem {
             } else if shift != 0.0 && step.length < fit.shortest * radius && !is_late {
                 search.high = shift;
                 if !self.settle_short_step(nlp, state, newton, (&mut search, fit), step) {
-                    search.after_short_step(estimate);
+                    search.after_short_step(self.estimate_shift(nlp, state, newton, step, along));
                     continue;
                 }
             }
@@ -205,6 +213,7 @@ impl Subproblem {
                 shift,
                 &self.response[variables..],
             );
+            step.is_solution &= shift == 0.0 || nlp.form.rows.is_empty();
             self.last_shift = shift * (along / radius).clamp(0.2, 1.0);
             self.indefinite = (0.7 * self.indefinite.0, self.indefinite.1 + 1);
             return Ok(true);
@@ -268,37 +277,55 @@ impl Subproblem {
             .fold(0.0, larger)
     }
 
-    /// The length of the step along the rows, and Newton's estimate of the shift at which that
-    /// would be the radius, from the equation 1 / length = 1 / Δ.
+    /// Finds how the step falls as the shift grows.
+    fn respond(&mut self, nlp: &Nlp<'_>, state: &State, newton: &mut Newton, step: &Step) {
+        multiply(&mut self.pressure, &state.metric, &step.direction);
+        newton
+            .system
+            .solve_roughly(&nlp.form.matrices, &self.pressure, &mut self.response);
+    }
+
+    /// The length of the step along the rows. If there are any, it leaves the response at hand.
     fn tangential_part(
         &mut self,
         nlp: &Nlp<'_>,
         state: &State,
         newton: &mut Newton,
         step: &Step,
-    ) -> (f64, f64) {
-        multiply(&mut self.pressure, &state.metric, &step.direction);
-        newton
-            .system
-            .solve_roughly(&nlp.form.matrices, &self.pressure, &mut self.response);
-        let fall = dot(&self.pressure, &self.response);
-        let mut along = step.length;
-        if state.errors.feasibility > 1e-10 {
-            // The response lies along the rows, so the step's part in its direction does.
-            let response = weighted_dot(&state.metric, &self.response, &self.response).sqrt();
-            along = smaller(
-                along,
-                if response > 0.0 {
-                    fall.abs() / response
-                } else {
-                    0.0
-                },
-            );
+    ) -> f64 {
+        if !nlp.form.rows.is_empty() {
+            self.respond(nlp, state, newton, step);
         }
-        (
-            along,
-            step.shift + (along / step.radius - 1.0) * along * along / fall,
-        )
+        if state.errors.feasibility <= 1e-10 {
+            return step.length;
+        }
+        // The response lies along the rows, so the step's part in its direction does.
+        let response = weighted_dot(&state.metric, &self.response, &self.response).sqrt();
+        if response > 0.0 {
+            smaller(
+                step.length,
+                dot(&self.pressure, &self.response).abs() / response,
+            )
+        } else {
+            0.0
+        }
+    }
+
+    /// Newton's estimate of the shift at which the length `along` the rows would be the radius, from
+    /// the equation 1 / length = 1 / Δ.
+    fn estimate_shift(
+        &mut self,
+        nlp: &Nlp<'_>,
+        state: &State,
+        newton: &mut Newton,
+        step: &Step,
+        along: f64,
+    ) -> f64 {
+        if nlp.form.rows.is_empty() {
+            self.respond(nlp, state, newton, step);
+        }
+        let fall = dot(&self.pressure, &self.response);
+        step.shift + (along / step.radius - 1.0) * along * along / fall
     }
 
     /// Whether a step inside the region will do: as it is if a smaller shift would gain little,
@@ -345,7 +372,7 @@ impl Subproblem {
             let coupling = dot(&newton.right[..variables], vector);
             step.curvature =
                 energy + along * (2.0 * coupling + along * curvature) - shift * radius * radius;
-            step.length = radius;
+            (step.length, step.is_solution) = (radius, false);
         }
         will_do || is_settled
     }

@@ -65,27 +65,14 @@ impl Triangle<'_> {
     }
 }
 
-/// The matrix while it is being added up.
-pub(crate) struct Assembly<'a, 'b> {
-    matrix: &'a mut Triangle<'b>,
-    positions: &'a [usize],
-}
-
-impl Assembly<'_, '_> {
-    /// Adds to the entry of two unknowns, and so to its mirror image.
-    #[inline]
-    pub fn add(&mut self, i: usize, j: usize, value: f64) {
-        let (i, j) = (self.positions[i], self.positions[j]);
-        *self.matrix.at(i.max(j), i.min(j)) += value;
-    }
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct Dense {
     storage: Vec<f64>,
     /// The unknowns in the order in which they are tried as pivots, and the position of each.
     sequence: Vec<usize>,
     positions: Vec<usize>,
+    /// Where the entry at each place lies in the matrix.
+    slots: Vec<u32>,
     factors: Factors,
     /// The routines that made `tiny_factor`, if that is the factor at hand.
     tiny: Option<Tiny>,
@@ -95,7 +82,12 @@ pub(crate) struct Dense {
 
 impl Dense {
     /// `weigh` gives each unknown, from zero, a weight; the lightest are eliminated first.
-    pub fn prepare(&mut self, order: usize, weigh: impl FnOnce(&mut [usize])) {
+    pub fn prepare(
+        &mut self,
+        order: usize,
+        places: impl Iterator<Item = [u32; 2]>,
+        weigh: impl FnOnce(&mut [usize]),
+    ) {
         let (sequence, weights) = (&mut self.sequence, &mut self.positions);
         reset(weights, order, 0);
         weigh(weights);
@@ -105,35 +97,41 @@ impl Dense {
         for (position, &unknown) in sequence.iter().enumerate() {
             self.positions[unknown] = position;
         }
-        let entries = order * order.next_multiple_of(WIDEST_VECTOR);
-        self.storage.resize(entries + WIDEST_VECTOR, 0.0);
+        let stride = order.next_multiple_of(WIDEST_VECTOR);
+        self.slots.clear();
+        places.for_each(|place| {
+            let [i, j] = place.map(|unknown| self.positions[unknown as usize]);
+            self.slots.push((i.min(j) * stride + i.max(j)) as u32);
+        });
+        self.storage.resize(order * stride + WIDEST_VECTOR, 0.0);
         reset(&mut self.factors.pivots, order, Pivot::default());
         self.factors.pairs.clear();
         self.factors.pairs.reserve(order / 2);
-        self.factors.multipliers.clear();
-        self.factors.multipliers.reserve(order * (order + 4) / 2);
+        let (multipliers, most) = (&mut self.factors.multipliers, order * (order + 4) / 2);
+        multipliers.reserve(most.saturating_sub(multipliers.len()));
     }
 
-    /// Factorises what `assemble` adds up, and says whether exactly `rows` eigenvalues are
-    /// negative and none is zero. A row that elimination leaves smaller than `rounding` depends on
-    /// the others.
+    /// Factorises the diagonal plus what `assemble` adds to the slots of the places. Says whether
+    /// exactly `rows` eigenvalues are negative and none is zero. A row that elimination leaves
+    /// smaller than `rounding` depends on the others.
     #[inline]
     pub fn factorise(
         &mut self,
         rows: usize,
         rounding: f64,
-        assemble: impl FnOnce(&mut Assembly<'_, '_>),
+        diagonal: &[f64],
+        assemble: impl FnOnce(&[u32], &mut [f64]),
     ) -> bool {
         let order = self.factors.pivots.len();
         let stride = order.next_multiple_of(WIDEST_VECTOR);
         let misalignment = self.storage.as_ptr().addr() / size_of::<f64>() % WIDEST_VECTOR;
         let entries = &mut self.storage[WIDEST_VECTOR - misalignment..][..order * stride];
         entries.fill(0.0);
-        let mut matrix = Triangle { entries, stride };
-        assemble(&mut Assembly {
-            matrix: &mut matrix,
-            positions: &self.positions,
-        });
+        assemble(&self.slots, entries);
+        for (position, value) in self.positions.iter().zip(diagonal) {
+            entries[position * (stride + 1)] += value;
+        }
+        let matrix = Triangle { entries, stride };
         (self.tiny, self.dependent_rows) = (Tiny::of_order(order), 0);
         if let Some(tiny) = self.tiny {
             let rounding = (rows > 0).then_some(rounding);

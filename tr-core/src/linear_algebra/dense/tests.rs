@@ -3,6 +3,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::Dense;
+use crate::fixture::{lower_places, put_lower};
 
 #[test]
 fn inertia_and_solutions_agree_with_nalgebra() {
@@ -19,15 +20,15 @@ fn inertia_and_solutions_agree_with_nalgebra() {
             continue;
         }
         let negative = eigenvalues.iter().filter(|&&value| value < 0.0).count();
-        dense.prepare(order, |weights| {
+        dense.prepare(order, lower_places(order), |weights| {
             weights.fill_with(|| random.random_range(0..9))
         });
         for rows in [negative + 1, negative.wrapping_sub(1), negative]
             .into_iter()
             .filter(|&rows| rows <= order)
         {
-            let is_accepted = dense.factorise(rows, 1e-14, |lower| {
-                (0..order).for_each(|i| (0..=i).for_each(|j| lower.add(i, j, matrix[(i, j)])));
+            let is_accepted = dense.factorise(rows, 1e-14, &[], |slots, out| {
+                put_lower(&matrix, slots, out)
             });
             assert_eq!(is_accepted, rows == negative);
         }

@@ -158,15 +158,13 @@ impl Sparse {
     pub fn factorise(
         &mut self,
         matrices: &Matrices,
-        (with_hessian, scales): (bool, &[f64]),
+        scaling: (bool, &[f64]),
         diagonal: impl Fn(usize) -> f64,
         least_pivot: f64,
     ) -> Option<usize> {
-        let (values, slots) = (&mut self.values[..], &self.slots[..]);
+        let values = &mut self.values[..];
         values.fill(0.0);
-        matrices.for_each_entry(with_hessian, scales, |entry, _, _, value| {
-            values[slots[entry] as usize] += value;
-        });
+        matrices.assemble(scaling, &self.slots, values);
         for (&slot, &index) in self.diagonal_slots.iter().zip(&self.sequence) {
             values[slot as usize] += diagonal(index as usize);
         }
