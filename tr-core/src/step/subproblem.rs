@@ -13,6 +13,9 @@ use crate::state::State;
 
 const MOST_SHIFTS: usize = 60;
 
+/// The least factor by which a shift grows while the model is indefinite.
+const GROWTH: f64 = 5.0;
+
 /// How closely the step must fit the radius.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Fit {
@@ -75,6 +78,8 @@ impl Step {
 pub(crate) struct Subproblem {
     /// The shift that was last found, where the next search begins.
     last_shift: f64,
+    /// The largest shift that was too small in that search, and the one that it ended with.
+    bracket: [f64; 2],
     /// A shift that was lately too small to make the model convex, and the steps since.
     indefinite: (f64, usize),
     /// Whether the last step was the subproblem's.
@@ -96,6 +101,8 @@ struct Search {
     /// A shift that is lost in rounding, and one that makes the model convex.
     least: f64,
     convex: f64,
+    /// A shift that made the model convex at the last step; zero once it has been tried.
+    known: f64,
     has_eigenvector: bool,
     /// Whether a short step may be carried along negative curvature.
     follows_curvature: bool,
@@ -114,10 +121,15 @@ impl Search {
         self.shift = match high.is_finite() {
             true if is_late => high,
             true => larger((shift * high).sqrt(), 1e-3 * high),
-            false => larger(
-                larger(least, 1e-8 * convex),
-                larger(5.0 * shift, (0.01 * shift * convex).sqrt()),
-            ),
+            false => {
+                let leap = larger(larger(least, 1e-8 * convex), (0.01 * shift * convex).sqrt());
+                // In a large model, one stiff variable can put `convex` far above what is needed.
+                let known = std::mem::take(&mut self.known);
+                match shift < known && GROWTH * GROWTH * known < leap {
+                    true => known,
+                    false => larger(GROWTH * shift, leap),
+                }
+            }
         };
     }
 
@@ -154,7 +166,7 @@ impl Search {
 
 impl Subproblem {
     pub fn prepare(&mut self, form: &StandardForm) {
-        (self.last_shift, self.whole_steps) = (0.0, 0);
+        (self.last_shift, self.bracket, self.whole_steps) = (0.0, [0.0; 2], 0);
         (self.indefinite, self.is_recent) = ((0.0, 0), false);
         self.eigenvector.prepare(form);
         for list in [&mut self.pressure, &mut self.response] {
@@ -214,6 +226,7 @@ impl Subproblem {
                 &self.response[variables..],
             );
             step.is_solution &= shift == 0.0 || nlp.form.rows.is_empty();
+            self.bracket = [search.low, shift];
             self.last_shift = shift * (along / radius).clamp(0.2, 1.0);
             self.indefinite = (0.7 * self.indefinite.0, self.indefinite.1 + 1);
             return Ok(true);
@@ -237,13 +250,24 @@ impl Subproblem {
     fn begin_search(&mut self, nlp: &Nlp<'_>, state: &State, newton: &Newton) -> Search {
         let (convex, last) = (self.convex_shift(nlp, &state.metric), self.last_shift);
         let least = 1e-15 * convex + 1e-30 * state.scale.reference;
+        let [low, high] = if self.is_recent {
+            self.bracket
+        } else {
+            [0.0; 2]
+        };
         let shift = newton.shift().unwrap_or_else(|| {
             let guess = if last > 0.0 {
                 smaller(0.5 * last, 2.0 * convex)
             } else {
                 1e-2 * convex
             };
-            larger(least, guess)
+            // A bracket wider than one growth leaves is narrowed from step to step.
+            let middle = if high > 1.1 * GROWTH * low {
+                (low * high).sqrt()
+            } else {
+                0.0
+            };
+            larger(larger(least, middle), guess)
         });
         Search {
             shift,
@@ -251,6 +275,7 @@ impl Subproblem {
             high: f64::INFINITY,
             least,
             convex,
+            known: 2.0 * high,
             has_eigenvector: false,
             // The curvature of rows rests on the multipliers, so it must first outlast whole steps.
             follows_curvature: state.is_saddle
