@@ -101,7 +101,7 @@ struct Search {
     /// A shift that is lost in rounding, and one that makes the model convex.
     least: f64,
     convex: f64,
-    /// A shift that made the model convex at the last step; zero once it has been tried.
+    /// The last step's shift, with room for the curvature to have grown; zero once it has been tried.
     known: f64,
     has_eigenvector: bool,
     /// Whether a short step may be carried along negative curvature.
@@ -261,7 +261,7 @@ impl Subproblem {
             } else {
                 1e-2 * convex
             };
-            // A bracket wider than one growth leaves is narrowed from step to step.
+            // A bracket wider than one growth of the shift is narrowed from step to step.
             let middle = if high > 1.1 * GROWTH * low {
                 (low * high).sqrt()
             } else {
