@@ -45,6 +45,15 @@ impl Clock {
         self.limit.map(|limit| limit.saturating_sub(self.elapsed()))
     }
 
+    /// The share of the limit that has passed; zero if there is none.
+    pub fn share_used(&self) -> f64 {
+        match self.limit {
+            None => 0.0,
+            Some(Duration::ZERO) => 1.0,
+            Some(limit) => self.elapsed().as_secs_f64() / limit.as_secs_f64(),
+        }
+    }
+
     /// Whether work of so many seconds would end before the limit.
     pub fn allows(&self, seconds: f64) -> bool {
         self.left().is_none_or(|left| left.as_secs_f64() > seconds)

@@ -74,6 +74,11 @@ impl Program {
             .system
             .prepare(&storage.form.matrices, back_end)
             .unwrap();
+        let form = &storage.form;
+        parts
+            .newton
+            .system
+            .prefer_fixed_order(&form.matrices, |j| form.is_bounded(j));
         storage.sizes.prepare(&storage.form);
         parts.prepare(&storage.form, options.tolerance);
         let mut nlp = Nlp::new(&mut problem, &mut storage, options.curvature);
@@ -154,10 +159,12 @@ pub fn matrices(hessian: &DMatrix<f64>, jacobian: &DMatrix<f64>, slack_rows: &[u
         for j in (0..primary).filter(|&j| jacobian[(row, j)] != 0.0) {
             matrices.jacobian.push(j as u32, jacobian[(row, j)]);
         }
-        if let Some(slack) = slack_rows.iter().position(|&own| own as usize == row) {
-            matrices.jacobian.push((primary + slack) as u32, -1.0);
+        match slack_rows.iter().position(|&own| own as usize == row) {
+            Some(slack) => matrices
+                .jacobian
+                .end_row_with_slack((primary + slack) as u32),
+            None => matrices.jacobian.end_row(),
         }
-        matrices.jacobian.end_row();
     }
     matrices
 }

@@ -46,7 +46,7 @@ pub enum BackEnd {
     /// Chosen by the size and the structure of the problem.
     #[default]
     Automatic,
-    /// A dense factorisation with pivoting.
+    /// A dense factorisation, which pivots where it must.
     Dense,
     /// A sparse factorisation, ordered and analysed once.
     Sparse,

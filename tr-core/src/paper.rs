@@ -63,12 +63,12 @@ impl Paper {
                 Finding::Unfinished
             } {
                 Finding::Solution => return Ok(()),
-                Finding::LowerPoint => monitor.check_limits()?,
+                Finding::LowerPoint => monitor.check_limits(nlp)?,
                 Finding::Unfinished | Finding::OtherScale if monitor.is_stuck() => {
                     return Err(monitor.verdict_on_stall(nlp, &parts.state));
                 }
                 Finding::Unfinished | Finding::OtherScale => {
-                    monitor.check_limits()?;
+                    monitor.check_limits(nlp)?;
                     monitor.check_runaway(nlp, parts)?;
                     if !self.find_step(nlp, parts)? {
                         monitor.note_failure();

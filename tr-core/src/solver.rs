@@ -215,10 +215,9 @@ impl Solver {
         {
             form.use_dense_hessian()?;
         }
-        self.parts
-            .newton
-            .system
-            .prepare(&form.matrices, self.options.back_end)?;
+        let system = &mut self.parts.newton.system;
+        system.prepare(&form.matrices, self.options.back_end)?;
+        system.prefer_fixed_order(&form.matrices, |j| form.is_bounded(j));
         sizes.prepare(form);
         self.parts.prepare(form, self.options.tolerance);
         self.interior.prepare(form);

@@ -38,6 +38,9 @@ pub(crate) struct State {
     pub metric: Vec<f64>,
     /// The lesser of each variable's size and its distance to a bound.
     pub ranges: Vec<f64>,
+    /// The largest size of a variable, and the least distance to a bound.
+    pub largest_size: f64,
+    pub least_gap: f64,
     pub errors: Errors,
     pub scale: ObjectiveScale,
     /// Whether the first-order conditions hold, so that only negative curvature can lead on.
@@ -113,10 +116,11 @@ impl State {
         let sizes = &nlp.sizes.variables;
         let ranges = &mut self.ranges;
         ranges.copy_from_slice(sizes);
+        let (mut largest_size, mut least_gap) = (0.0, f64::INFINITY);
         for (bound, inverse) in nlp.form.bounds.iter().zip(&mut self.inverse_gaps) {
             let (j, gap) = (bound.variable(), bound.gap(&self.now.x));
             *inverse = gap.recip();
-            ranges[j] = smaller(ranges[j], gap);
+            (ranges[j], least_gap) = (smaller(ranges[j], gap), smaller(least_gap, gap));
         }
         let (mut steepest, mut bend, mut peak) = (0.0, 0.0, self.scale.peak);
         let derivatives = self.now.gradient.iter().zip(nlp.hessian_diagonal());
@@ -126,11 +130,13 @@ impl State {
             .zip(&mut self.metric)
             .zip(derivatives)
         {
+            largest_size = larger(largest_size, *size);
             steepest = larger(steepest, slope.abs() * size);
             peak = larger(peak, slope.abs() * *range);
             bend = larger(bend, curvature.abs() * *range * *range);
             *metric = larger(1e-280, range * size).recip();
         }
+        (self.largest_size, self.least_gap) = (largest_size, least_gap);
         // The objective's own size or the user's 1 may only make the test stricter.
         let (one, value) = (nlp.weight.abs(), self.now.value.abs());
         let coarse = if one <= 10.0 * peak {

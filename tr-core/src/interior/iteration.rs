@@ -96,7 +96,7 @@ impl Interior {
             if finding == Finding::Solution {
                 return Ok(End::Solved);
             }
-            monitor.check_limits()?;
+            monitor.check_limits(nlp)?;
             let is_stuck = monitor.is_stuck();
             if finding == Finding::OtherScale {
                 start::weigh_again(nlp, parts, monitor)?;

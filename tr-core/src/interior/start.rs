@@ -151,8 +151,7 @@ fn start_as_mehrotra(
     state.measure_errors(nlp);
     newton.set_affine_right_side(nlp, state);
     for (j, (diagonal, size)) in newton.system.diagonal.iter_mut().zip(sizes).enumerate() {
-        let is_bounded = form.lower[j].is_finite() || form.upper[j].is_finite();
-        *diagonal = if is_bounded { 1.0 } else { 1e-6 } / (size * size);
+        *diagonal = if form.is_bounded(j) { 1.0 } else { 1e-6 } / (size * size);
     }
     newton
         .system

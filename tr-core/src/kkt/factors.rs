@@ -1,12 +1,13 @@
 //! The scaled system in the hands of one back end, and the choice between the two.
 
 use super::refinement::Operator;
+use super::system::LEAST_REGULARISATION;
 use crate::linear_algebra::vector::{larger, multiply};
-use crate::linear_algebra::{Dense, Matrices, Sparse};
+use crate::linear_algebra::{Dense, Fixed, LARGEST_FIXED, Matrices, Sparse, Verdict};
 use crate::{BackEnd, Error, Status};
 
 /// Up to this order the dense back end is the faster one; and for a system that is a quarter full.
-pub(super) const DENSE_UP_TO: usize = 120;
+pub(super) const DENSE_UP_TO: usize = LARGEST_FIXED;
 const FULL_DENSE_UP_TO: usize = 300;
 const LARGEST_DENSE: usize = 10_000;
 
@@ -14,6 +15,12 @@ const LARGEST_DENSE: usize = 10_000;
 #[derive(Debug, Default)]
 pub(super) struct Factors {
     pub dense: Dense,
+    pub fixed: Fixed,
+    /// Which of those two have been prepared for the system at hand.
+    pub has_dense: bool,
+    pub has_fixed: bool,
+    /// Present if the factors at hand are in the fixed order.
+    pub rounding: Option<f64>,
     pub sparse: Option<Box<Sparse>>,
     pub with_hessian: bool,
     /// For the primary variables, then the rows.
@@ -30,6 +37,7 @@ impl Factors {
         let (regularisation, scaling) =
             (self.regularisation, (self.with_hessian, &self.scales[..]));
 
+        self.rounding = None;
         if let Some(sparse) = &mut self.sparse {
             if rows == 0 {
                 return sparse.factorise(matrices, scaling, |k| diagonal[k], 0.0);
@@ -41,6 +49,23 @@ impl Factors {
             let regularised = |k: usize| diagonal[k] + pivots[usize::from(k >= primary)];
             return sparse.factorise(matrices, scaling, regularised, self.least_pivot);
         }
+        // Regularisation is raised when factors have proved inaccurate.
+        if self.has_fixed && (rows == 0 || regularisation <= LEAST_REGULARISATION) {
+            match self.fixed.factorise(matrices, scaling, diagonal) {
+                Verdict::Convex { rounding } => {
+                    self.rounding = Some(rounding);
+                    return Some(rows);
+                }
+                Verdict::Indefinite => return None,
+                Verdict::NeedsPivoting => {}
+            }
+        }
+        if !std::mem::replace(&mut self.has_dense, true) {
+            self.dense
+                .prepare(primary + rows, matrices.places(), |weights| {
+                    weigh_by_degree(matrices, weights)
+                });
+        }
         let assemble =
             |slots: &[u32], entries: &mut [f64]| matrices.assemble(scaling, slots, entries);
         let is_convex = self
@@ -49,9 +74,11 @@ impl Factors {
         is_convex.then_some(rows)
     }
 
+    #[inline]
     pub fn substitute(&mut self, x: &mut [f64]) {
         match &mut self.sparse {
             Some(sparse) => sparse.solve(x),
+            None if self.rounding.is_some() => self.fixed.solve(x),
             None => self.dense.solve(x),
         }
     }
@@ -60,6 +87,10 @@ impl Factors {
 impl Operator for (&mut Factors, &Matrices) {
     fn precondition(&mut self, x: &mut [f64]) {
         self.0.substitute(x);
+    }
+
+    fn rounding(&self) -> Option<f64> {
+        self.0.rounding
     }
 
     fn apply(&mut self, x: &[f64], out: &mut [f64]) {
@@ -111,7 +142,7 @@ pub(super) fn is_dense(matrices: &Matrices, back_end: BackEnd) -> Result<bool, E
 
 /// Unknowns with few neighbours cause little fill. An equality has no pivot until its variables
 /// have gone, so it comes last.
-pub(super) fn weigh_by_degree(matrices: &Matrices, weights: &mut [usize]) {
+fn weigh_by_degree(matrices: &Matrices, weights: &mut [usize]) {
     for (i, j, _) in matrices.hessian().filter(|(i, j, _)| i != j) {
         weights[i] += 1;
         weights[j] += 1;

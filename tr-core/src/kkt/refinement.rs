@@ -14,13 +14,26 @@ pub(super) trait Operator {
     /// Replaces `x` by the approximate inverse times `x`.
     fn precondition(&mut self, x: &mut [f64]);
 
+    /// The most residual that the inverse leaves for each unit of its solution, if that is known.
+    fn rounding(&self) -> Option<f64> {
+        None
+    }
+
     fn apply(&mut self, x: &[f64], out: &mut [f64]);
+}
+
+/// The largest entries in one solve.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Magnitudes {
+    pub right: f64,
+    pub solution: f64,
+    /// Before refinement, and after it.
+    pub first_residual: f64,
+    pub residual: f64,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Refinement {
-    /// The largest entry of the last residual before refinement.
-    pub first_residual: f64,
     /// The relative residual at which refinement ends.
     pub accuracy: f64,
     residual: Vec<f64>,
@@ -37,22 +50,36 @@ impl Refinement {
         }
     }
 
-    /// Writes the solution, and returns the largest entry of its residual.
-    pub fn solve(&mut self, operator: &mut impl Operator, right: &[f64], x: &mut [f64]) -> f64 {
+    pub fn solve(
+        &mut self,
+        operator: &mut impl Operator,
+        right: &[f64],
+        x: &mut [f64],
+    ) -> Magnitudes {
         let (order, residual) = (right.len(), &mut self.residual);
         x.copy_from_slice(right);
         operator.precondition(x);
+        let (whole, mut solution) = (largest(right), largest(x));
+        let wanted = self.accuracy * whole;
+        let bound = operator.rounding().map(|rounding| rounding * solution);
+        if let Some(residual) = bound.filter(|&bound| bound <= wanted) {
+            return Magnitudes {
+                right: whole,
+                solution,
+                first_residual: residual,
+                residual,
+            };
+        }
         operator.apply(x, residual);
         residual
             .iter_mut()
             .zip(right)
             .for_each(|(left, right)| *left = right - *left);
-        let (mut left, wanted) = (largest(residual), self.accuracy * largest(right));
-        self.first_residual = left;
-        let mut idle = 0;
+        let first_residual = largest(residual);
+        let (mut left, mut idle) = (first_residual, 0);
         for step in 0..MOST_STEPS {
             // Rounding leaves about this much, however good the solution.
-            if left <= wanted || left <= 1e-15 * largest(x) || idle == 2 {
+            if left <= wanted || left <= 1e-15 * solution || idle == 2 {
                 break;
             }
             if self.basis.len() < 2 * order * (step + 1) {
@@ -86,8 +113,13 @@ impl Refinement {
             } else {
                 0
             };
-            left = largest(residual);
+            (left, solution) = (largest(residual), largest(x));
         }
-        left
+        Magnitudes {
+            right: whole,
+            solution,
+            first_residual,
+            residual: left,
+        }
     }
 }

@@ -1,15 +1,15 @@
 //! Assembling, factorising and solving.
 
-use super::factors::{DENSE_UP_TO, Factors, is_dense, weigh_by_degree};
-use super::refinement::Refinement;
+use super::factors::{DENSE_UP_TO, Factors, is_dense};
+use super::refinement::{Magnitudes, Refinement};
 use crate::BackEnd;
 use crate::clock::{Clock, Stopwatch};
 use crate::halt::Halt;
-use crate::linear_algebra::vector::{all_finite, larger, largest, multiply, reset};
+use crate::linear_algebra::vector::{all_finite, larger, multiply, reset};
 use crate::linear_algebra::{Matrices, Sparse};
 
 /// The range of the dual regularisation, which gives dependent rows a pivot.
-const LEAST_REGULARISATION: f64 = 1e-14;
+pub(super) const LEAST_REGULARISATION: f64 = 1e-14;
 const MOST_REGULARISATION: f64 = 1e-6;
 /// Under this, the first static pivots of a large network can have a wrong sign.
 const CAUTIOUS_REGULARISATION: f64 = 1e-11;
@@ -75,9 +75,8 @@ impl System {
         let (order, factors) = (matrices.primary + matrices.rows(), &mut self.factors);
         if is_dense(matrices, back_end)? {
             factors.sparse = None;
-            factors.dense.prepare(order, matrices.places(), |weights| {
-                weigh_by_degree(matrices, weights)
-            });
+            let entries = matrices.hessian_places.len() + matrices.jacobian.columns.len();
+            factors.dense.reserve(order, entries);
         } else if !factors
             .sparse
             .as_ref()
@@ -89,6 +88,7 @@ impl System {
                 .time(|| Sparse::analyse(matrices, self.clock))?;
             factors.sparse = Some(Box::new(sparse));
         }
+        (factors.has_dense, factors.has_fixed) = (false, false);
         (factors.regularisation, factors.least_pivot) = (LEAST_REGULARISATION, LEAST_PIVOT);
         (self.is_noisy, self.refinement.accuracy) = (false, ACCURACY);
         reset(&mut self.diagonal, matrices.variables(), 0.0);
@@ -102,6 +102,14 @@ impl System {
             self.refinement.prepare(order);
         }
         Ok(())
+    }
+
+    /// Lets a small system, once prepared, go without pivoting wherever that keeps enough digits.
+    pub fn prefer_fixed_order(&mut self, matrices: &Matrices, is_bounded: impl Fn(usize) -> bool) {
+        if self.is_small() && !self.factors.scales.is_empty() {
+            self.factors.fixed.analyse(matrices, is_bounded);
+            self.factors.has_fixed = true;
+        }
     }
 
     /// Factorises with the Hessian. Only after [`Inertia::Convex`] may the system be solved.
@@ -254,6 +262,7 @@ impl System {
     pub fn dependent_rows(&self) -> usize {
         match &self.factors.sparse {
             Some(sparse) => sparse.pivots_in(-1e-9..1e-9),
+            None if self.factors.rounding.is_some() => 0,
             None => self.factors.dense.dependent_rows,
         }
     }
@@ -283,12 +292,16 @@ impl System {
         } else {
             self.reduce(matrices, right);
             let operator = &mut (&mut self.factors, matrices);
-            let left = self
+            let Magnitudes {
+                right: whole,
+                solution,
+                first_residual: rough,
+                residual: left,
+            } = self
                 .refinement
                 .solve(operator, &self.right, &mut self.solution);
-            let (rough, whole) = (self.refinement.first_residual, largest(&self.right));
             // What the regularisation leaves of a singular system is no fault of the factors.
-            let excused = self.factors.least_pivot * largest(&self.solution);
+            let excused = self.factors.least_pivot * solution;
             is_accurate = left <= larger(INACCURATE * whole, 10.0 * excused);
             // Refinement from static pivots this poor fills the null space with rounding.
             if self.factors.sparse.is_some() && self.factors.regularisation < NOISY_UNDER {

@@ -171,11 +171,13 @@ fn refinement_takes_out_a_regularisation_that_swamps_an_entry() {
     let entries = DVector::from_vec(vec![1.0, 3.0, 1e-8, -2.0]);
     let (mut refinement, mut found) = (Refinement::default(), [0.0; 4]);
     refinement.prepare(4);
-    let left = refinement.solve(
-        &mut Regularised(entries.clone(), 1e-6),
-        &[1.0; 4],
-        &mut found,
-    );
+    let left = refinement
+        .solve(
+            &mut Regularised(entries.clone(), 1e-6),
+            &[1.0; 4],
+            &mut found,
+        )
+        .residual;
     let products: Vec<_> = (0..4).map(|k| entries[k] * found[k]).collect();
     assert_close(&products, &[1.0; 4], 1e-7);
     assert!(left <= 1e-7, "{left}");

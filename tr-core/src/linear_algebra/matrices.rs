@@ -32,10 +32,7 @@ impl Matrices {
     /// A row without its slack.
     #[inline(always)]
     pub fn primary_row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        let mut span = self.jacobian.span(row);
-        let last = self.jacobian.columns[span.clone()].last();
-        span.end -= usize::from(last.is_some_and(|&j| j as usize >= self.primary));
-        self.jacobian.entries(span)
+        self.jacobian.without_slack(row)
     }
 
     /// The places of the lower triangle of `[H, Jᵀ; J, 0]` without slacks, in the order of

@@ -1,6 +1,7 @@
 //! Sparse and dense matrices, and their LDLᵀ factorisations.
 
 mod dense;
+mod fixed;
 mod matrices;
 mod rows;
 mod sparse;
@@ -10,6 +11,7 @@ pub(crate) mod vector;
 mod tests;
 
 pub(crate) use dense::Dense;
+pub(crate) use fixed::{Fixed, LARGEST_ORDER as LARGEST_FIXED, Verdict};
 pub(crate) use matrices::Matrices;
 pub(crate) use rows::Rows;
 pub(crate) use sparse::Sparse;

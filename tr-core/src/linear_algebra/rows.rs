@@ -4,7 +4,8 @@ use std::ops::Range;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rows {
-    ends: Vec<u32>,
+    /// Where each row ends without its slack, and with it.
+    ends: Vec<[u32; 2]>,
     pub columns: Vec<u32>,
     pub values: Vec<f64>,
 }
@@ -34,13 +35,27 @@ impl Rows {
     }
 
     pub fn end_row(&mut self) {
-        self.ends.push(self.columns.len() as u32);
+        self.ends.push([self.columns.len() as u32; 2]);
+    }
+
+    /// Ends the row with an entry of −1 for its slack.
+    pub fn end_row_with_slack(&mut self, slack: u32) {
+        let end = self.columns.len() as u32;
+        self.push(slack, -1.0);
+        self.ends.push([end, end + 1]);
+    }
+
+    #[inline(always)]
+    pub fn without_slack(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let end = self.ends[row][0] as usize;
+        self.entries(self.start(row)..end)
     }
 
     /// Where a row's entries lie in `columns` and `values`.
     #[inline]
     pub fn span(&self, row: usize) -> Range<usize> {
-        self.start(row)..self.ends[row] as usize
+        let end = self.ends[row][1] as usize;
+        self.start(row)..end
     }
 
     /// The number of entries before a row, which may be the one past the last.
@@ -49,7 +64,7 @@ impl Rows {
         if row == 0 {
             0
         } else {
-            self.ends[row - 1] as usize
+            self.ends[row - 1][1] as usize
         }
     }
 

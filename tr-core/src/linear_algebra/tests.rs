@@ -2,6 +2,7 @@ use nalgebra::{DMatrix, dmatrix};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+use super::vector::all_finite;
 use super::{Dense, Matrices, Sparse};
 use crate::clock::Clock;
 use crate::fixture::{
@@ -97,6 +98,20 @@ fn dense_factors_count_the_rows_that_depend_on_others() {
             dense.factorise(rows, 1e-12, &[], |slots, out| put_lower(&whole, slots, out));
         assert!(is_convex);
         assert_eq!(dense.dependent_rows, rows - rank);
+    }
+}
+
+#[test]
+fn only_nan_and_the_infinities_are_not_finite() {
+    assert!(all_finite(&[0.0, -0.0, f64::MAX, f64::MIN, 5e-324]));
+    for fault in [
+        f64::NAN,
+        -f64::NAN,
+        f64::from_bits(u64::MAX),
+        f64::INFINITY,
+        f64::NEG_INFINITY,
+    ] {
+        assert!(!all_finite(&[1.0, fault, fault, -1.0]));
     }
 }
 

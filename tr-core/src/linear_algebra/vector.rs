@@ -12,6 +12,12 @@ pub fn reset<T: Clone>(list: &mut Vec<T>, length: usize, value: T) {
     }
 }
 
+/// Makes the capacity at least `length`.
+#[inline]
+pub fn make_room<T>(list: &mut Vec<T>, length: usize) {
+    list.reserve(length.saturating_sub(list.len()));
+}
+
 /// Four running sums let the compiler use vector instructions.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -105,9 +111,31 @@ pub fn scale(out: &mut [f64], factor: f64) {
     }
 }
 
+/// Tells whether numbers are all finite, in the loop that computes them.
+#[derive(Default)]
+pub struct Finite(u64);
+
+impl Finite {
+    #[inline(always)]
+    pub fn note(&mut self, value: f64) -> f64 {
+        // Only an exponent of all ones carries into the place of the sign.
+        self.0 |= value.abs().to_bits() + f64::MIN_POSITIVE.to_bits();
+        value
+    }
+
+    #[inline(always)]
+    pub fn holds(&self) -> bool {
+        self.0 >> 63 == 0
+    }
+}
+
 #[inline]
 pub fn all_finite(a: &[f64]) -> bool {
-    a.iter().fold(true, |all, value| all & value.is_finite())
+    let mut finite = Finite::default();
+    for &value in a {
+        finite.note(value);
+    }
+    finite.holds()
 }
 
 /// An entry in (−1, 1) of a fixed vector with no symmetry, for directions that must be generic.

@@ -24,6 +24,11 @@ const DOUBT_AFTER: usize = 25;
 /// A violation over this is more than rounding and the barrier explain.
 const VIOLATED: f64 = 1e-6;
 
+/// A look at the clock costs a few per cent of a small model's iteration. While under this share of
+/// the limit has passed, and no code of the user's can stall, so many looks are left out.
+const EARLY: f64 = 1e-3;
+const SKIPPED_LOOKS: usize = 15;
+
 /// The user's callback, if there is one.
 pub(crate) type Watch<'a> = Option<&'a mut dyn FnMut(&Iterate<'_>) -> ControlFlow<()>>;
 
@@ -64,7 +69,10 @@ pub(crate) struct Monitor<'a> {
     pub best: &'a mut Best,
     options: &'a Options,
     watch: Watch<'a>,
-    clock: Clock,
+    pub(super) clock: Clock,
+    /// The share of the time limit that had passed at the last look, and the looks to leave out.
+    time_used: f64,
+    skipped_looks: usize,
     announced: Option<usize>,
     /// Steps in a row that gained nothing beyond rounding, and searches that found no step.
     idle: usize,
@@ -99,6 +107,8 @@ impl<'a> Monitor<'a> {
             options,
             watch,
             clock,
+            time_used: 0.0,
+            skipped_looks: 0,
             announced: None,
             idle: 0,
             failures: 0,
@@ -192,14 +202,23 @@ impl<'a> Monitor<'a> {
         }
     }
 
-    pub fn check_limits(&self) -> Result<(), Halt> {
+    pub fn check_limits(&mut self, nlp: &Nlp<'_>) -> Result<(), Halt> {
         if self.iterations >= self.options.iteration_limit {
-            Err(Halt::IterationLimit)
-        } else if self.clock.is_up() {
-            Err(Halt::TimeLimit)
-        } else {
-            Ok(())
+            return Err(Halt::IterationLimit);
         }
+        if self.skipped_looks > 0 {
+            self.skipped_looks -= 1;
+            return Ok(());
+        }
+        self.time_used = self.clock.share_used();
+        if self.time_used >= 1.0 {
+            return Err(Halt::TimeLimit);
+        }
+        let is_steady = nlp.structure.is_built_in && self.watch.is_none() && !self.options.log;
+        if is_steady && self.time_used < EARLY {
+            self.skipped_looks = SKIPPED_LOOKS;
+        }
+        Ok(())
     }
 
     /// Counts the step that led from `state.trial` to `state.now`.
@@ -272,11 +291,7 @@ impl<'a> Monitor<'a> {
 
     /// Whether the loop gets nowhere, or must turn to the linear rows while there is time.
     pub fn is_stuck(&mut self) -> bool {
-        let is_late = !self.best.is_on_linear_rows()
-            && self
-                .clock
-                .left()
-                .is_some_and(|left| left < self.clock.elapsed());
+        let is_late = !self.best.is_on_linear_rows() && self.time_used > 0.5;
         (is_late && !std::mem::replace(&mut self.has_made_time, true))
             || self.idle >= MOST_IDLE
             || self.failures > usize::from(!self.is_violated())

@@ -21,11 +21,15 @@ const POLE_GAP: f64 = 1e-140;
 
 impl Monitor<'_> {
     pub fn check_runaway(&self, nlp: &mut Nlp<'_>, parts: &mut Parts) -> Result<(), Halt> {
-        let (state, reach) = (&parts.state, reach(nlp, &parts.state));
+        let state = &parts.state;
         let is_overflowing = state.now.objective.abs() > OVERFLOWING && self.is_bottomless(state);
+        let reach = match state.largest_size < Structure::INFINITE_BOUND {
+            true => 0.0,
+            false => reach(nlp, state),
+        };
         if reach >= Structure::INFINITE_BOUND
             || is_overflowing
-            || is_at_pole(nlp, state, |_, _| POLE_GAP, 1e-8)
+            || (state.least_gap <= POLE_GAP && is_at_pole(nlp, state, |_, _| POLE_GAP, 1e-8))
         {
             if nlp.goal == Goal::Objective
                 && self.best.is_current

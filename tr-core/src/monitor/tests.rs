@@ -95,15 +95,29 @@ fn the_callback_sees_each_iterate_once_and_can_stop_the_run() {
 #[test]
 fn each_limit_halts_the_run_under_its_own_name() {
     with_run(&Options::default().iteration_limit(1), None, |run| {
-        assert_eq!(run.monitor.check_limits(), Ok(()));
+        assert_eq!(run.monitor.check_limits(run.nlp), Ok(()));
         run.step_to([1.0, 1.0], 1.0).unwrap();
-        assert_eq!(run.monitor.check_limits(), Err(Halt::IterationLimit));
+        assert_eq!(run.monitor.check_limits(run.nlp), Err(Halt::IterationLimit));
     });
     with_run(
         &Options::default().time_limit(Duration::ZERO),
         None,
         |run| {
-            assert_eq!(run.monitor.check_limits(), Err(Halt::TimeLimit));
+            assert_eq!(run.monitor.check_limits(run.nlp), Err(Halt::TimeLimit));
+        },
+    );
+}
+
+/// Any evaluation of a user's function may be the slow one.
+#[test]
+fn the_clock_is_read_at_each_iterate_of_a_problem_with_code_of_its_own() {
+    with_run(
+        &Options::default().time_limit(Duration::from_secs(1000)),
+        None,
+        |run| {
+            assert_eq!(run.monitor.check_limits(run.nlp), Ok(()));
+            run.monitor.clock = Clock::start(Some(Duration::ZERO));
+            assert_eq!(run.monitor.check_limits(run.nlp), Err(Halt::TimeLimit));
         },
     );
 }

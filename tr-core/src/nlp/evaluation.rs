@@ -3,7 +3,7 @@
 use super::quasi_newton::dense_slot;
 use super::{ABSENT, StandardForm};
 use crate::clock::Stopwatch;
-use crate::linear_algebra::vector::{all_finite, reset};
+use crate::linear_algebra::vector::{Finite, all_finite, reset};
 use crate::{Problem, Structure};
 
 /// The problem's own vectors, as last passed or returned. Each method says whether everything
@@ -69,11 +69,12 @@ impl Evaluator {
 
     /// Writes the residuals of the nonlinear rows last evaluated, for the slacks in `x`.
     pub fn nonlinear_residuals(&self, form: &StandardForm, x: &[f64], out: &mut [f64]) -> bool {
-        let first = form.first_nonlinear_row;
+        let (first, mut finite) = (form.first_nonlinear_row, Finite::default());
         for (row, out) in form.rows[first..].iter().zip(&mut out[first..]) {
-            *out = row.scale * self.row_values[row.nonlinear_source as usize] - row.aim(x);
+            let value = self.row_values[row.nonlinear_source as usize];
+            *out = finite.note(row.scale * value - row.aim(x));
         }
-        all_finite(&out[first..])
+        finite.holds()
     }
 
     /// Writes `weight` times the objective's gradient, and updates the form's Jacobian.
@@ -89,35 +90,37 @@ impl Evaluator {
         form.scatter(x, &mut self.point);
         self.stopwatch
             .time(|| problem.gradient(&self.point, &mut self.gradient));
+        let mut finite = Finite::default();
         for (gradient, &j) in gradient.iter_mut().zip(&form.variables) {
-            *gradient = weight * self.gradient[j as usize];
+            *gradient = finite.note(weight * self.gradient[j as usize]);
         }
         if self.row_values.is_empty() {
-            return all_finite(gradient);
+            return finite.holds();
         }
         self.stopwatch
             .time(|| problem.jacobian(&self.point, &mut self.jacobian));
         if form.linear_rows == form.rows.len() {
-            return all_finite(gradient);
+            return finite.holds();
         }
         let jacobian = &mut form.matrices.jacobian;
-        let begin = jacobian.span(form.linear_rows).start;
+        let begin = jacobian.start(form.linear_rows);
         jacobian.values[begin..].fill(0.0);
         for (&slot, value) in form.jacobian_slots.iter().zip(&self.jacobian) {
-            if slot != ABSENT {
-                jacobian.values[slot as usize] += value;
+            if let Some(entry) = jacobian.values.get_mut(slot as usize) {
+                *entry += value;
             }
         }
-        for (index, row) in form.rows.iter().enumerate().skip(form.linear_rows) {
+        for (index, row) in (form.linear_rows..).zip(&form.rows[form.linear_rows..]) {
             let span = jacobian.span(index);
-            jacobian.values[span.clone()]
-                .iter_mut()
-                .for_each(|value| *value *= row.scale);
-            if row.slack != ABSENT {
-                jacobian.values[span.end - 1] = -1.0;
+            let values = &mut jacobian.values[span];
+            for value in &mut *values {
+                *value = finite.note(*value * row.scale);
+            }
+            if let (Some(slack), true) = (values.last_mut(), row.slack != ABSENT) {
+                *slack = -1.0;
             }
         }
-        all_finite(gradient) && all_finite(&jacobian.values[begin..])
+        finite.holds()
     }
 
     /// Updates the form's Hessian of `weight · objective + duals · rows`, at the last point.
@@ -135,7 +138,10 @@ impl Evaluator {
         } else {
             Problem::hessian
         };
-        for (row, dual) in form.rows.iter().zip(duals).skip(form.linear_rows) {
+        for (row, dual) in form.rows[form.linear_rows..]
+            .iter()
+            .zip(&duals[form.linear_rows..])
+        {
             self.row_weights[row.nonlinear_source as usize] = dual * row.scale;
         }
         let values = &mut form.matrices.hessian_values;

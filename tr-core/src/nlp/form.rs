@@ -104,6 +104,10 @@ impl StandardForm {
         self.lower.len()
     }
 
+    pub fn is_bounded(&self, variable: usize) -> bool {
+        self.lower[variable].is_finite() || self.upper[variable].is_finite()
+    }
+
     pub fn has_nonlinear_rows(&self) -> bool {
         self.first_nonlinear_row < self.rows.len()
     }
@@ -241,12 +245,13 @@ impl StandardForm {
         // Rescaling a row must not close a range, so the narrowest ones become equalities.
         if upper - lower > 1e-12 * lower.abs().min(upper.abs()) {
             (row.slack, row.target) = (self.lower.len() as u32, 0.0);
-            self.matrices.jacobian.push(row.slack, -1.0);
             self.matrices.slack_rows.push(self.rows.len() as u32);
             self.lower.push(lower);
             self.upper.push(upper);
+            self.matrices.jacobian.end_row_with_slack(row.slack);
+        } else {
+            self.matrices.jacobian.end_row();
         }
-        self.matrices.jacobian.end_row();
         self.rows.push(row);
     }
 
@@ -348,7 +353,11 @@ impl StandardForm {
     }
 
     /// Writes the primary variables into a point of the problem.
+    #[inline]
     pub fn scatter(&self, x: &[f64], point: &mut [f64]) {
+        if point.len() == self.variables.len() {
+            return point.copy_from_slice(&x[..point.len()]);
+        }
         for (&x, &j) in x.iter().zip(&self.variables) {
             point[j as usize] = x;
         }

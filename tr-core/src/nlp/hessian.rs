@@ -18,6 +18,8 @@ const INDEFINITE_VIOLATION_GAIN: f64 = 0.05;
 pub(super) struct Hessian {
     curvature: Curvature,
     diagonal: Vec<f64>,
+    /// Each entry that lies on the diagonal, and its variable.
+    on_diagonal: Vec<[u32; 2]>,
     row_weights: Vec<f64>,
     quasi_newton: QuasiNewton,
     is_gauss_newton: bool,
@@ -34,6 +36,13 @@ impl Hessian {
         (self.curvature, self.constant_for) = (curvature, None);
         self.is_gauss_newton = false;
         reset(&mut self.diagonal, form.variable_count(), 0.0);
+        self.on_diagonal.clear();
+        let places = (0..).zip(&form.matrices.hessian_places);
+        self.on_diagonal.extend(
+            places
+                .filter(|(_, [i, j])| i == j)
+                .map(|(entry, &[j, _])| [entry, j]),
+        );
         reset(&mut self.row_weights, form.rows.len(), 0.0);
     }
 }
@@ -203,10 +212,9 @@ impl Nlp<'_> {
 
     fn note_diagonal(&mut self) {
         self.hessian.diagonal.fill(0.0);
-        for (i, j, value) in self.form.matrices.hessian() {
-            if i == j {
-                self.hessian.diagonal[i] += value;
-            }
+        let values = &self.form.matrices.hessian_values;
+        for &[entry, j] in &self.hessian.on_diagonal {
+            self.hessian.diagonal[j as usize] += values[entry as usize];
         }
     }
 

@@ -3,15 +3,12 @@
 //! It is written here because the step needs three things that library routines do not offer
 //! together: no allocation, an early exit on the wrong inertia, and dependent rows let through.
 
-mod tiny;
-
 use pulp::{Arch, Simd, WithSimd};
 
-use self::tiny::{Factor, Tiny};
-use super::vector::{larger, largest, reset};
+use super::vector::{larger, largest, make_room, reset};
 
 /// The pivoting threshold. Below the textbook 0.64, it keeps more of the matrix's sparsity.
-pub(super) const THRESHOLD: f64 = 0.1;
+const THRESHOLD: f64 = 0.1;
 
 /// Columns are padded to a multiple of this, so that they consist of whole vectors.
 const WIDEST_VECTOR: usize = 8;
@@ -74,13 +71,22 @@ pub(crate) struct Dense {
     /// Where the entry at each place lies in the matrix.
     slots: Vec<u32>,
     factors: Factors,
-    /// The routines that made `tiny_factor`, if that is the factor at hand.
-    tiny: Option<Tiny>,
-    tiny_factor: Factor,
     pub dependent_rows: usize,
 }
 
 impl Dense {
+    /// Takes the storage that [`Self::prepare`] will need.
+    pub fn reserve(&mut self, order: usize, places: usize) {
+        let stride = order.next_multiple_of(WIDEST_VECTOR);
+        make_room(&mut self.storage, order * stride + WIDEST_VECTOR);
+        make_room(&mut self.sequence, order);
+        make_room(&mut self.positions, order);
+        make_room(&mut self.slots, places);
+        make_room(&mut self.factors.pivots, order);
+        make_room(&mut self.factors.pairs, order / 2);
+        make_room(&mut self.factors.multipliers, order * (order + 4) / 2);
+    }
+
     /// `weigh` gives each unknown, from zero, a weight; the lightest are eliminated first.
     pub fn prepare(
         &mut self,
@@ -105,10 +111,6 @@ impl Dense {
         });
         self.storage.resize(order * stride + WIDEST_VECTOR, 0.0);
         reset(&mut self.factors.pivots, order, Pivot::default());
-        self.factors.pairs.clear();
-        self.factors.pairs.reserve(order / 2);
-        let (multipliers, most) = (&mut self.factors.multipliers, order * (order + 4) / 2);
-        multipliers.reserve(most.saturating_sub(multipliers.len()));
     }
 
     /// Factorises the diagonal plus what `assemble` adds to the slots of the places. Says whether
@@ -132,14 +134,7 @@ impl Dense {
             entries[position * (stride + 1)] += value;
         }
         let matrix = Triangle { entries, stride };
-        (self.tiny, self.dependent_rows) = (Tiny::of_order(order), 0);
-        if let Some(tiny) = self.tiny {
-            let rounding = (rows > 0).then_some(rounding);
-            match (tiny.factorise)(matrix.entries, stride, rounding, &mut self.tiny_factor) {
-                Some(negative) => return negative == rows,
-                None => self.tiny = None,
-            }
-        }
+        self.dependent_rows = 0;
         self.factors.pairs.clear();
         for (pivot, &unknown) in self.factors.pivots.iter_mut().zip(&self.sequence) {
             pivot.unknown = unknown;
@@ -156,9 +151,6 @@ impl Dense {
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        if let Some(tiny) = self.tiny {
-            return (tiny.solve)(&self.tiny_factor, &self.sequence, x);
-        }
         let factors = &self.factors;
         let mut begin = 0;
         for pivot in &factors.pivots {
