@@ -103,7 +103,10 @@ fn place_terms(graph: &mut Graph, drafts: &[Draft]) {
             position: 0,
         },
     };
-    let (mut inputs, mut data) = (vec![0; graph.inputs.len()], vec![0.0; graph.data.len()]);
+    let (mut inputs, mut data) = (
+        vec![NONE; graph.inputs.len()],
+        vec![f64::NAN; graph.data.len()],
+    );
     graph.weights = vec![1.0; drafts.len()];
     graph.owners = vec![NONE; drafts.len()];
     graph.origins = vec![nowhere; drafts.len()];

@@ -1,6 +1,6 @@
 //! Runs the calls of users' functions, and keeps their tapes for the Hessian.
 
-use super::{Evaluator, is_absent};
+use super::{Evaluator, Tables, complete, is_absent};
 use crate::function::Sweeps;
 use crate::graph::{Call, Graph};
 use crate::number::{Tape, Taped};
@@ -22,8 +22,27 @@ impl Calls {
         }
     }
 
+    /// Runs the calls up to a level. Counts the calls and the sums that are done.
+    #[inline(never)]
+    pub fn run_up_to(
+        &mut self,
+        graph: &Graph,
+        (level, which): (u32, Tables),
+        (called, done): (&mut usize, &mut usize),
+        values: &mut [f64],
+        firsts: &mut [f64],
+    ) {
+        while let Some(call) = graph.calls.get(*called).filter(|call| call.level <= level) {
+            if which == Tables::All || !call.varies {
+                complete(graph, done, call.sums_before, values);
+                self.run(*called, call, values, firsts);
+            }
+            *called += 1;
+        }
+    }
+
     /// Writes the outputs of one call, and their first partials.
-    pub fn run(&mut self, index: usize, call: &Call, values: &mut [f64], firsts: &mut [f64]) {
+    fn run(&mut self, index: usize, call: &Call, values: &mut [f64], firsts: &mut [f64]) {
         let tape = &mut self.tapes[index];
         let scratch = (&mut self.numbers, &mut self.plain);
         call.record(tape, scratch, |node| values[node as usize]);

@@ -8,13 +8,16 @@ use std::slice;
 use tr_core::Error;
 
 use super::{Evaluator, is_absent};
-use crate::graph::{Degree, Graph, Node, Span};
+use crate::graph::{Degree, Graph, Node, Span, Sum};
 use crate::limits::MOST_ENTRIES;
 
 /// Only a sum with more columns than this is lifted.
 const LONG: usize = 64;
 /// Only a model with more variables than this has lifted sums.
 const LARGE: usize = 100;
+
+/// The most room that a list is given before its length is known.
+const FIRST_ROOM: usize = 1 << 10;
 
 /// What is asked of a sum.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,8 +33,51 @@ struct Demand {
 pub(crate) struct Step {
     pub node: Node,
     pub entries: Span,
-    /// Into `Gradients::places`, if the sum is nonlinear and all its children are variables.
-    places: Option<u32>,
+}
+
+/// The nonlinear sums whose children are all variables. Their gradients need no other, so one loop
+/// serves them all.
+#[derive(Clone, Debug, Default)]
+struct Flat {
+    /// The stretches of `Gradients::values` that they fill.
+    spans: Vec<Span>,
+    /// A place in those, and the coefficient or the first partial that goes there.
+    entries: Vec<[u32; 2]>,
+    edges: Vec<[u32; 2]>,
+}
+
+impl Flat {
+    fn add(&mut self, graph: &Graph, sum: &Sum, span: Span, place: impl Fn(Node) -> u32) {
+        match self.spans.last_mut() {
+            Some(last) if last.end == span.start => last.end = span.end,
+            _ => self.spans.push(span),
+        }
+        if self.edges.is_empty() {
+            self.entries
+                .reserve(graph.entry_nodes.len().min(FIRST_ROOM));
+            self.edges.reserve(graph.edges.len().min(FIRST_ROOM));
+        }
+        let entries = (sum.entries.start..).zip(&graph.entry_nodes[sum.entries.range()]);
+        self.entries
+            .extend(entries.map(|(entry, &child)| [place(child), entry]));
+        let edges = graph.edges[sum.edges.range()].iter();
+        self.edges
+            .extend(edges.map(|&edge| [place(graph.inputs[edge as usize]), edge]));
+    }
+
+    fn update(&self, evaluator: &Evaluator, values: &mut [f64]) {
+        for span in &self.spans {
+            values[span.range()].fill(0.0);
+        }
+        for (list, factors) in [
+            (&self.entries, &evaluator.graph.coefficients),
+            (&self.edges, &evaluator.firsts),
+        ] {
+            for &[place, source] in list {
+                values[place as usize] += factors[source as usize];
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -42,12 +88,12 @@ pub(crate) struct Gradients {
     spans: Vec<Span>,
     columns: Vec<u32>,
     values: Vec<f64>,
-    /// Children come before their parents.
-    steps: Vec<Step>,
+    flat: Flat,
+    /// The other sums, children before their parents: the linear ones, and the rest.
+    linear: Vec<Step>,
+    nested: Vec<Step>,
     /// The sums that have a column, with the gradients that define them.
     pub lifted: Vec<Step>,
-    /// Where each child of such a sum goes in `values`.
-    places: Vec<u32>,
     /// A dense gradient; all zero between uses.
     work: Vec<f64>,
     epoch: u64,
@@ -62,23 +108,25 @@ impl Gradients {
         may_lift: bool,
     ) -> Result<Self, Error> {
         let demands = demands(graph, reached, rows);
-        let needed = demands.iter().filter(|demand| demand.users > 0).count();
         let mut gradients = Self {
             variables: graph.variables,
             leaves: graph.leaves,
             spans: vec![Span::default(); graph.sums.len()],
             columns: Vec::new(),
             values: Vec::new(),
-            steps: Vec::with_capacity(needed),
+            flat: Flat::default(),
+            linear: Vec::new(),
+            nested: Vec::new(),
             lifted: Vec::new(),
-            places: Vec::new(),
             work: Vec::new(),
             epoch: 0,
         };
-        if needed > 0 {
+        if demands.iter().any(|demand| demand.users > 0) {
             gradients.find_patterns(graph, &demands, may_lift && graph.variables > LARGE)?;
             gradients.values = vec![1.0; gradients.columns.len()];
-            gradients.work = vec![0.0; gradients.width()];
+            if !(gradients.linear.is_empty() && gradients.nested.is_empty()) {
+                gradients.work = vec![0.0; gradients.width()];
+            }
         }
         Ok(gradients)
     }
@@ -96,8 +144,8 @@ impl Gradients {
         };
         // For each column, one past its latest position in `columns`.
         let mut latest = vec![0; graph.variables];
-        self.columns.reserve(graph.entry_nodes.len().min(1 << 10));
-        self.places.reserve(graph.edges.len().min(1 << 10));
+        self.columns
+            .reserve((graph.entry_nodes.len() + graph.edges.len()).min(FIRST_ROOM));
         for (k, (sum, demand)) in graph.sums.iter().zip(demands).enumerate() {
             if demand.users == 0 {
                 continue;
@@ -130,17 +178,21 @@ impl Gradients {
             }
             let entries = Span::new(first, self.columns.len());
             self.spans[k] = entries;
-            let places = is_flat.then_some(self.places.len() as u32);
+            let step = Step { node, entries };
             if is_flat {
-                self.places
-                    .extend(graph.children(sum).map(|child| latest[child] - 1));
+                self.flat
+                    .add(graph, sum, entries, |child| latest[child as usize] - 1);
+            } else {
+                let steps = if sum.degree > Degree::Linear {
+                    &mut self.nested
+                } else {
+                    &mut self.linear
+                };
+                if steps.is_empty() {
+                    steps.reserve((graph.sums.len() - k).min(FIRST_ROOM));
+                }
+                steps.push(step);
             }
-            let step = Step {
-                node,
-                entries,
-                places,
-            };
-            self.steps.push(step);
             let is_shared = demand.is_curved || demand.users > 2;
             if may_lift && is_shared && has_low_rank(&self.columns[first..], &crowds) {
                 self.spans[k] = Span::new(self.columns.len(), self.columns.len() + 1);
@@ -191,33 +243,18 @@ impl Gradients {
         evaluator.differentiate();
         if self.epoch != evaluator.epoch {
             self.epoch = evaluator.epoch;
-            self.chain(evaluator, false);
+            self.flat.update(evaluator, &mut self.values);
+            if !self.nested.is_empty() {
+                self.chain(evaluator, false);
+            }
         }
     }
 
     fn chain(&mut self, evaluator: &Evaluator, linear: bool) {
         let graph = &*evaluator.graph;
         let mut work = std::mem::take(&mut self.work);
-        for step in &self.steps {
+        for step in if linear { &self.linear } else { &self.nested } {
             let sum = &graph.sums[step.node as usize - graph.leaves];
-            if (sum.degree <= Degree::Linear) != linear {
-                continue;
-            }
-            if let Some(first) = step.places {
-                let (factors, edges) = (
-                    &graph.coefficients[sum.entries.range()],
-                    &graph.edges[sum.edges.range()],
-                );
-                let (of_entries, of_edges) = self.places[first as usize..].split_at(factors.len());
-                self.values[step.entries.range()].fill(0.0);
-                for (&place, factor) in of_entries.iter().zip(factors) {
-                    self.values[place as usize] += factor;
-                }
-                for (&place, &edge) in of_edges.iter().zip(edges) {
-                    self.values[place as usize] += evaluator.firsts[edge as usize];
-                }
-                continue;
-            }
             let mut add = |child: usize, factor: f64| {
                 if child < graph.variables {
                     work[child] += factor;

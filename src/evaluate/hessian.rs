@@ -22,6 +22,8 @@ pub(crate) struct Hessian {
     blocks: Vec<Block>,
     /// The second partials of one call.
     seconds: Vec<f64>,
+    /// Whether a sum with terms is part of another, and so has more than its seed as its adjoint.
+    is_nested: bool,
 }
 
 impl Hessian {
@@ -33,6 +35,7 @@ impl Hessian {
             slots,
             blocks: products.blocks,
             seconds: vec![0.0; graph.calls.iter().map(Call::pair_count).max().unwrap_or(0)],
+            is_nested: graph.is_nested(),
         })
     }
 
@@ -47,7 +50,9 @@ impl Hessian {
         evaluator.differentiate_twice(Residuals::Curved);
         gradients.update(evaluator);
         evaluator.seed(seeds, evaluator.graph.leaves);
-        evaluator.reverse(2);
+        if self.is_nested {
+            evaluator.reverse(2);
+        }
         out.fill(0.0);
         self.add(evaluator, gradients, out);
     }

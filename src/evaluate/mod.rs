@@ -90,9 +90,9 @@ impl<'a> Batch<'a> {
     fn new(graph: &'a Graph, table: &Table, values: &'a [f64]) -> Self {
         Self {
             values,
-            inputs: &graph.inputs[table.inputs(0..table.count)],
-            data: &graph.data[table.data(0..table.count)],
-            weights: &graph.weights[table.terms()],
+            inputs: &graph.inputs[table.first_input..],
+            data: &graph.data[table.first_datum..],
+            weights: &graph.weights[table.first_term..],
         }
     }
 }
@@ -161,7 +161,7 @@ impl Evaluator {
             changes |= std::mem::replace(own, *x).to_bits() ^ x.to_bits();
         }
         if self.stage == Stage::Nothing || changes != 0 {
-            self.forward(Tables::All);
+            self.forward_all();
             self.stage = Stage::Values;
         }
     }
@@ -186,8 +186,8 @@ impl Evaluator {
             {
                 let outputs = Outputs {
                     terms: &mut self.terms[..table.count],
-                    firsts: &mut self.firsts[table.inputs(0..table.count)],
-                    seconds: &mut self.seconds[table.pairs(0..table.count)],
+                    firsts: &mut self.firsts[table.first_input..],
+                    seconds: &mut self.seconds[table.first_pair..],
                 };
                 let batch = Batch::new(graph, table, &self.values);
                 tables::evaluate(table.shape, residuals.kernel(table.shape), &batch, outputs);
@@ -214,35 +214,36 @@ impl Evaluator {
         self.stage = Stage::Nothing;
     }
 
+    /// The one pass that every iteration takes is compiled on its own.
+    #[inline(never)]
+    fn forward_all(&mut self) {
+        self.forward(Tables::All);
+    }
+
+    #[inline(always)]
     fn forward(&mut self, which: Tables) {
         let (graph, values) = (&*self.graph, &mut self.values[..]);
         (self.epoch, self.residuals) = (self.epoch + 1, self.next_residuals);
         values[graph.leaves..].fill(0.0);
-        let mut done = 0;
-        let mut complete_up_to = |end: usize, values: &mut [f64]| {
-            if done < end {
-                complete(graph, &graph.order[done..end], values);
-                done = end;
+        let (mut done, mut called) = (0, 0);
+        for table in which.of(graph) {
+            if called < graph.calls.len() {
+                let progress = (&mut called, &mut done);
+                self.calls.run_up_to(
+                    graph,
+                    (table.level, which),
+                    progress,
+                    values,
+                    &mut self.firsts,
+                );
             }
-        };
-        let (mut calls, mut tables) = (graph.calls.iter().enumerate().peekable(), which.of(graph));
-        loop {
-            let table = tables.next();
-            let level = table.map_or(u32::MAX, |table| table.level);
-            while let Some((index, call)) = calls.next_if(|(_, call)| call.level <= level) {
-                if which == Tables::All || !call.varies {
-                    complete_up_to(call.sums_before, values);
-                    self.calls.run(index, call, values, &mut self.firsts);
-                }
-            }
-            let Some(table) = table else { break };
-            complete_up_to(table.sums_before, values);
-            let (all, terms) = (0..table.count, &mut self.terms[..table.count]);
+            complete(graph, &mut done, table.sums_before, values);
+            let terms = &mut self.terms[..table.count];
             let batch = Batch::new(graph, table, values);
             let outputs = Outputs {
                 terms,
-                firsts: &mut self.firsts[table.inputs(all.clone())],
-                seconds: &mut self.seconds[table.pairs(all)],
+                firsts: &mut self.firsts[table.first_input..],
+                seconds: &mut self.seconds[table.first_pair..],
             };
             tables::evaluate(
                 table.shape,
@@ -258,7 +259,12 @@ impl Evaluator {
                 values[table.owner as usize] += total(terms);
             }
         }
-        complete_up_to(graph.order.len(), values);
+        if called < graph.calls.len() {
+            let progress = (&mut called, &mut done);
+            self.calls
+                .run_up_to(graph, (u32::MAX, which), progress, values, &mut self.firsts);
+        }
+        complete(graph, &mut done, graph.order.len(), values);
     }
 
     /// Computes the partials that are not finite again, with more care.
@@ -351,8 +357,20 @@ impl Evaluator {
     }
 }
 
+/// Completes the sums in `Graph::order` from `done` up to `end`, and moves `done` on.
+#[inline(always)]
+fn complete(graph: &Graph, done: &mut usize, end: usize, values: &mut [f64]) {
+    if *done < end {
+        add_entries(
+            graph,
+            &graph.order[std::mem::replace(done, end)..end],
+            values,
+        );
+    }
+}
+
 /// Adds their constants and entries to sums that hold their terms already.
-fn complete(graph: &Graph, sums: &[Node], values: &mut [f64]) {
+fn add_entries(graph: &Graph, sums: &[Node], values: &mut [f64]) {
     for &node in sums {
         let sum = &graph.sums[node as usize - graph.leaves];
         let total = if sum.entries.len() < 8 {

@@ -320,6 +320,14 @@ impl Graph {
             .rfold(0, |bits, node| bits << 1 | varies(node))
     }
 
+    /// Whether a sum that has terms or comes from a call may be the child of another.
+    pub fn is_nested(&self) -> bool {
+        let has_terms = |&node: &Node| self.sum(node).is_some_and(|sum| sum.level > 0);
+        !self.calls.is_empty()
+            || self.tables.last().is_some_and(|table| table.level > 0)
+            || self.entry_nodes.iter().any(has_terms)
+    }
+
     /// Marks every node that the roots depend on.
     pub fn reach(&self, roots: impl Iterator<Item = Node>) -> Vec<bool> {
         let mut reached = vec![false; self.nodes()];

@@ -59,7 +59,7 @@ impl<K: Kernel<N, M>, const N: usize, const M: usize> Kernel<N, M> for Linearise
     }
 }
 
-/// Consecutive terms of one table.
+/// Consecutive terms of one table. The lists may go on past the last.
 #[derive(Clone, Copy)]
 pub(crate) struct Batch<'a> {
     /// The value of every node.
@@ -69,7 +69,7 @@ pub(crate) struct Batch<'a> {
     pub weights: &'a [f64],
 }
 
-/// Each term's weighted value, first partials and second partials.
+/// Each term's weighted value, first partials and second partials. `terms` says how many there are.
 pub(crate) struct Outputs<'a> {
     pub terms: &'a mut [f64],
     pub firsts: &'a mut [f64],

@@ -266,6 +266,9 @@ impl Problem for ModelProblem {
         if graph.is_defined_everywhere() {
             structure.set_defined_everywhere();
         }
+        if self.audit.is_none() {
+            structure.set_built_in();
+        }
         if self.squares.is_some() && !graph.kept.lacks_hessian {
             structure.set_sum_of_squares();
         }

@@ -64,6 +64,23 @@ fn a_regression_is_not_lifted() {
     assert!(format!("{solver:?}").contains("lifted_sums: 0"));
 }
 
+/// The Hessian of Σ exp(aᵢ·w) is Σ exp(aᵢ·w) aᵢaᵢᵀ. The widths span those that are added as a block.
+#[test]
+fn functions_of_forms_in_the_same_few_variables_have_their_hessian() {
+    for n in 1..12 {
+        let m = model! {
+            var w[0..n];
+            min sum(exp(sum(sin(1 + i*j)*w[j] for j in 0..n)) for i in 0..9)
+        };
+        let w: Vec<_> = (0..n).map(|j| 0.3 - 0.1 * j as f64).collect();
+        let a = |i: usize, j: usize| (1.0 + (i * j) as f64).sin();
+        let weight = |i: usize| (0..n).map(|j| a(i, j) * w[j]).sum::<f64>().exp();
+        let entry = |k: usize| (0..9).map(|i| weight(i) * a(i, k / n) * a(i, k % n)).sum();
+        let wanted: Vec<f64> = (0..n * n).map(entry).collect();
+        all_near(m.hessian(&w).unwrap().as_slice(), &wanted, 1e-12);
+    }
+}
+
 #[test]
 fn rows_that_are_linear_in_the_variables_are_declared_so() {
     // The paper's method refuses nonlinear rows.
