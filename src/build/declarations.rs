@@ -50,10 +50,13 @@ impl Builder {
         };
         let first_axis = std::mem::replace(&mut self.target.first_axis, graph.axes.len());
         let axes = &graph.axes[first_axis..];
-        let lengths = axes.iter().map(|axis| axis.length as u128);
-        let lengths = lengths.chain(self.target.excess.iter().copied());
-        let count = lengths.clone().fold(1, u128::saturating_mul);
-        let size = lengths.fold(count, u128::max);
+        let (mut count, mut size) = (1, 1);
+        if !axes.is_empty() {
+            let lengths = axes.iter().map(|axis| axis.length as u128);
+            let lengths = lengths.chain(self.target.excess.iter().copied());
+            count = lengths.clone().fold(1, u128::saturating_mul);
+            size = lengths.fold(count, u128::max);
+        }
         if size > (MOST_MEMBERS - taken.min(MOST_MEMBERS)) as u128 {
             let fault = format!("has {size} members; the limit for a model is {MOST_MEMBERS}");
             return Err(Error::invalid_data(name, &[], &fault));

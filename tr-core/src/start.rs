@@ -40,7 +40,6 @@ pub(crate) fn begin(nlp: &mut Nlp<'_>, parts: &mut Parts, needs: Needs) -> Resul
     let mut given = std::mem::take(&mut parts.state.dual_residuals);
     nlp.form.gather(&nlp.structure.start, &mut given);
     nlp.form.settle_sums(&mut given);
-    nlp.sizes.estimate(nlp.form, &given, None);
     let outcome = place(
         nlp,
         parts,
@@ -70,6 +69,8 @@ fn place(
     let is_informed = !on_rows && evaluate(nlp, state);
     if is_informed {
         nlp.estimate_sizes(given, &state.now);
+    } else {
+        nlp.sizes.estimate(nlp.form, given, None);
     }
     push_inside(nlp, given, margin, &mut state.now.x);
     place_slacks(nlp, margin, &mut state.now.x);
@@ -209,7 +210,9 @@ fn scale_rows(nlp: &mut Nlp<'_>, state: &mut State, margin: f64) {
     let (first, x) = (nlp.form.first_nonlinear_row, &mut state.now.x);
     let primary = nlp.form.matrices.primary;
     nlp.sizes.row_units[first..].fill(0.0);
-    nlp.sizes.follow(nlp.form, x);
+    if !nlp.form.rows.is_empty() {
+        nlp.sizes.follow(nlp.form, x);
+    }
     let mut is_sampled = false;
     for index in first..nlp.form.rows.len() {
         let (row, slack) = (nlp.form.rows[index], nlp.form.rows[index].slack as usize);

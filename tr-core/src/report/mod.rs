@@ -5,7 +5,7 @@ mod failure;
 pub(crate) use failure::out_of_time;
 
 use crate::halt::Halt;
-use crate::linear_algebra::vector::{larger, reset};
+use crate::linear_algebra::vector::larger;
 use crate::monitor::Best;
 use crate::nlp::{ABSENT, Nlp};
 use crate::parts::Parts;
@@ -96,8 +96,13 @@ fn write_row_values(structure: &Structure, nonlinear: &[f64], solution: &mut Sol
                 }
             }),
     );
-    reset(&mut solution.row_duals, structure.is_linear.len(), 0.0);
-    reset(&mut solution.bound_duals, structure.start.len(), 0.0);
+    for (duals, length) in [
+        (&mut solution.row_duals, structure.is_linear.len()),
+        (&mut solution.bound_duals, structure.start.len()),
+    ] {
+        duals.clear();
+        duals.resize(length, 0.0);
+    }
 }
 
 fn hide(structure: &Structure, solution: &mut Solution) {

@@ -1,5 +1,7 @@
 //! An order of elimination that keeps the factor's entries together, so that few tiles hold them.
 
+use pulp::{Arch, Simd, WithSimd};
+
 use super::LARGEST_ORDER;
 use crate::linear_algebra::Matrices;
 use crate::linear_algebra::vector::reset;
@@ -11,6 +13,7 @@ const FULL_UP_TO: usize = 16;
 type Set = u128;
 const _: () = assert!(LARGEST_ORDER <= Set::BITS as usize);
 
+#[inline(always)]
 fn members(mut set: Set) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let first = (set != 0).then(|| set.trailing_zeros() as usize);
@@ -58,37 +61,73 @@ impl Ordering {
         }
         let neighbours = &mut self.neighbours;
         reset(neighbours, order, 0);
-        matrices.places().for_each(|[i, j]| {
-            neighbours[i as usize] |= 1 << j;
-            neighbours[j as usize] |= 1 << i;
+        matrices
+            .places()
+            .filter(|[i, j]| i != j)
+            .for_each(|[i, j]| {
+                neighbours[i as usize] |= 1 << j;
+                neighbours[j as usize] |= 1 << i;
+            });
+        Arch::new().dispatch(Sweep {
+            neighbours,
+            with_diagonal,
+            equalities,
+            linear,
+            sequence: &mut self.sequence,
         });
-        let awaited = |k: usize| match (equalities >> k & 1, linear >> k & 1) {
-            (1, _) => neighbours[k] & with_diagonal,
-            (_, 1) => neighbours[k] & !linear,
+    }
+}
+
+/// It is compiled for each set of instructions, since the oldest cannot count bits.
+struct Sweep<'a> {
+    neighbours: &'a [Set],
+    with_diagonal: Set,
+    equalities: Set,
+    linear: Set,
+    sequence: &'a mut Vec<u8>,
+}
+
+impl Sweep<'_> {
+    /// The unknowns that must come before one.
+    #[inline(always)]
+    fn awaited(&self, k: usize) -> Set {
+        match (self.equalities >> k & 1, self.linear >> k & 1) {
+            (1, _) => self.neighbours[k] & self.with_diagonal,
+            (_, 1) => self.neighbours[k] & !self.linear,
             _ => 0,
-        };
-        let (mut left, mut front) = (before(order), 0);
+        }
+    }
+}
+
+impl WithSimd for Sweep<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let (mut left, mut front) = (before(self.neighbours.len()), 0);
         let mut ready = left;
-        for k in members(equalities | linear).filter(|&k| awaited(k) != 0) {
-            ready ^= 1 << k;
+        for k in members(self.equalities | self.linear) {
+            ready ^= Set::from(self.awaited(k) != 0) << k;
         }
         while left != 0 {
-            let (outside, mut best) = (left & !front, (u32::MAX, 0));
-            for (candidates, least) in [(ready & front, 0), (ready & outside, 1)] {
+            let (outside, mut next, mut growth) = (left & !front, 0, u32::MAX);
+            // One from outside joins the front itself.
+            for (candidates, own) in [(ready & front, 0), (ready & outside, 1)] {
                 for k in members(candidates) {
-                    if best.0 <= least {
+                    if growth <= own {
                         break;
                     }
-                    let growth = ((neighbours[k] | 1 << k) & outside).count_ones();
-                    best = best.min((growth, k));
+                    let count = own + (self.neighbours[k] & outside).count_ones();
+                    if count < growth {
+                        (next, growth) = (k, count);
+                    }
                 }
             }
-            let next = best.1;
             self.sequence.push(next as u8);
             (left, ready) = (left ^ 1 << next, ready ^ 1 << next);
-            front |= neighbours[next];
-            for k in members(neighbours[next] & left & !ready) {
-                ready |= Set::from(awaited(k) & left == 0) << k;
+            front |= self.neighbours[next];
+            for k in members(self.neighbours[next] & left & !ready) {
+                ready |= Set::from(self.awaited(k) & left == 0) << k;
             }
         }
     }

@@ -3,7 +3,7 @@
 use super::{ROUNDING, Verdict};
 use crate::linear_algebra::vector::{larger, reset, smaller};
 
-pub(super) const LARGEST_ORDER: usize = 10;
+pub(super) const LARGEST_ORDER: usize = 8;
 
 /// A pivot must be this share of the terms that it was summed from, and of the matrix's scale.
 const SURE: f64 = 1e-10;
@@ -13,7 +13,7 @@ pub(super) type Triangle<const N: usize> = [[f64; N]; N];
 
 /// Repeats the body with a constant index, which lets the compiler unroll the loops inside it.
 macro_rules! unrolled {
-    (for $k:ident in 0..$n:ident $body:block) => { unrolled!($k $n $body 0 1 2 3 4 5 6 7 8 9) };
+    (for $k:ident in 0..$n:ident $body:block) => { unrolled!($k $n $body 0 1 2 3 4 5 6 7) };
     ($k:ident $n:ident $body:block $($index:literal)*) => {
         $(if const { $index < $n } {
             let $k: usize = $index;
@@ -79,9 +79,6 @@ pub(super) fn eliminate<const N: usize, const CHECKED: bool>(
         let column = matrix[k];
         let inverse = column[k].recip();
         signs.note(column[k], terms[k]);
-        if !signs.is_sure {
-            return pivots;
-        }
         (pivots[k], matrix[k][k]) = (column[k], inverse);
         for j in k + 1..N {
             let multiplier = column[j] * inverse;
@@ -136,7 +133,7 @@ macro_rules! routines {
         static SOLVE: [Solve; LARGEST_ORDER] = [$(solve::<$n>),*];
     };
 }
-routines!(1 2 3 4 5 6 7 8 9 10);
+routines!(1 2 3 4 5 6 7 8);
 
 impl Square {
     pub fn prepare(&mut self, order: usize) {
@@ -170,13 +167,17 @@ fn factorise<const N: usize, const CHECKED: bool>(
         unreachable!("the storage holds two squares");
     };
     let (sequence, mut signs) = (&sequence[..N], Signs::<CHECKED>::NONE);
+    let mut own = [[0.0; N]; N];
     unrolled!(for j in 0..N {
         for i in j..N {
-            factor[j][i] = std::mem::take(&mut entries[j][i]);
+            own[j][i] = std::mem::take(&mut entries[j][i]);
         }
-        factor[j][j] += diagonal[usize::from(sequence[j])];
+        own[j][j] += diagonal[usize::from(sequence[j])];
     });
-    eliminate(factor, &mut [0.0; N], &mut signs);
+    eliminate(&mut own, &mut [0.0; N], &mut signs);
+    unrolled!(for j in 0..N {
+        factor[j][j..].copy_from_slice(&own[j][j..]);
+    });
     signs.verdict(rows)
 }
 

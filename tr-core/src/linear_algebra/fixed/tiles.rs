@@ -50,10 +50,9 @@ impl Pattern {
         let mut begin = 0;
         for &end in &self.ends {
             let below = &self.rows[begin + 1..end.into()];
-            for (k, &j) in below.iter().enumerate() {
-                let column = &indices[usize::from(j)];
-                self.targets
-                    .extend(below[k..].iter().map(|&i| column[usize::from(i)]));
+            for (k, &i) in below.iter().enumerate() {
+                let index = |&j: &u8| indices[usize::from(j)][usize::from(i)];
+                self.targets.extend(below[..=k].iter().map(index));
             }
             begin = end.into();
         }
@@ -67,6 +66,8 @@ pub(super) struct Tiles {
     storage: Vec<f64>,
     /// For each unknown in the order of elimination: the terms of its pivot, or its part of a solution.
     work: Vec<[f64; SIDE]>,
+    /// The column of L at hand, times its pivots.
+    undivided: Vec<Tile>,
     arch: Arch,
 }
 
@@ -92,6 +93,7 @@ impl Tiles {
             .extend(positions.iter().map(|&k| slot(k.into(), k.into())));
         self.storage
             .resize((self.pattern.rows.len() * SIDE + 1) * SIDE, 0.0);
+        self.undivided.resize(columns.len(), Tile::default());
         reset(&mut self.work, columns.len(), [0.0; SIDE]);
     }
 
@@ -115,6 +117,7 @@ impl Tiles {
         self.arch.dispatch(Factorisation {
             pattern: &self.pattern,
             tiles,
+            undivided: &mut self.undivided,
             terms: &mut self.work,
             rows,
         })
@@ -164,6 +167,7 @@ fn aligned(storage: &mut [f64]) -> &mut [Tile] {
 struct Factorisation<'a> {
     pattern: &'a Pattern,
     tiles: &'a mut [Tile],
+    undivided: &'a mut [Tile],
     terms: &'a mut [[f64; SIDE]],
     rows: usize,
 }
@@ -186,6 +190,7 @@ impl Factorisation<'_> {
         let Self {
             pattern,
             mut tiles,
+            undivided,
             terms,
             rows,
         } = self;
@@ -204,21 +209,17 @@ impl Factorisation<'_> {
             if signs.are_hopeless(rows) {
                 break;
             }
-            for (tile, &row) in below.iter_mut().zip(&pattern.rows[begin + 1..end]) {
-                divide(simd, tile, square);
+            let rows = &pattern.rows[begin + 1..end];
+            for (index, (tile, &row)) in below.iter_mut().zip(rows).enumerate() {
+                let left = divide(simd, *tile, square, &mut undivided[index]);
+                *tile = left;
                 if CHECKED {
-                    hand_on(simd, &mut terms[usize::from(row)], tile, pivots, own);
-                }
-            }
-            for (first, right) in below.iter().enumerate() {
-                let mut weights = *right;
-                for k in 0..SIDE {
-                    weights[k] = (Lanes(simd, right[k]) * pivots[k]).1;
+                    hand_on(simd, &mut terms[usize::from(row)], &left, pivots, own);
                 }
                 let own;
-                (own, targets) = targets.split_at(below.len() - first);
-                for (left, &target) in below[first..].iter().zip(own) {
-                    subtract(simd, &mut tiles[usize::from(target) - end], left, &weights);
+                (own, targets) = targets.split_at(index + 1);
+                for (right, &target) in undivided.iter().zip(own) {
+                    subtract(simd, &mut tiles[usize::from(target) - end], &left, right);
                 }
             }
             begin = end;
@@ -227,16 +228,17 @@ impl Factorisation<'_> {
     }
 }
 
-/// Makes a tile under the factorised `square` a part of L.
+/// The part of L that a tile under the factorised `square` becomes.
 #[inline(always)]
-fn divide<S: Simd>(simd: S, tile: &mut Tile, square: &Tile) {
-    let mut own = *tile;
+fn divide<S: Simd>(simd: S, mut tile: Tile, square: &Tile, undivided: &mut Tile) -> Tile {
     for k in 0..SIDE {
+        undivided[k] = tile[k];
         for j in k + 1..SIDE {
-            own[j] = (Lanes(simd, own[j]) - Lanes(simd, own[k]) * square[k][j]).1;
+            tile[j] = (Lanes(simd, tile[j]) - Lanes(simd, tile[k]) * square[k][j]).1;
         }
-        tile[k] = (Lanes(simd, own[k]) * square[k][k]).1;
+        tile[k] = (Lanes(simd, tile[k]) * square[k][k]).1;
     }
+    tile
 }
 
 /// Raises the terms of a tile's rows, as [`eliminate`] does within a square.
