@@ -101,11 +101,16 @@ impl Builder {
     /// The node of a value, made if the value is a constant.
     #[inline]
     pub(super) fn node_of(&mut self, value: Value) -> Result<Node, Error> {
-        if !value.is_constant() {
-            return Ok(value.node);
+        match value.is_constant() {
+            true => self.store_constant(value.constant),
+            false => Ok(value.node),
         }
+    }
+
+    #[inline(never)]
+    fn store_constant(&mut self, constant: f64) -> Result<Node, Error> {
         self.open();
-        self.open.constant = value.constant;
+        self.open.constant = constant;
         let frame = self.leave_frame();
         self.store(frame)
     }
@@ -151,8 +156,9 @@ impl Builder {
                 let node = self.node_of(self.stack[position])?;
                 self.graph.inputs.push(node);
             }
-            let data = self.stack[first_datum..].iter();
-            self.graph.data.extend(data.map(|datum| datum.constant));
+            for datum in &self.stack[first_datum..] {
+                self.graph.data.push(datum.constant);
+            }
             let (table, degree) = table_for(&mut self.graph, shape, first_input);
             self.open.degree = self.open.degree.max(degree);
             self.open.level = self.open.level.max(self.graph.tables[table].level + 1);

@@ -19,11 +19,16 @@ pub(super) fn table_for(graph: &mut Graph, shape: &'static Shape, first: usize) 
     let (mut level, mut degree, mut active) = (0, Degree::Constant, 0u32);
     let mut is_direct = true;
     for (k, &node) in inputs.iter().enumerate() {
-        let own = graph.degree(node);
-        level = level.max(graph.sum(node).map_or(0, |sum| sum.level));
-        degree = degree.max(own);
-        active |= u32::from(own > Degree::Constant) << k;
-        is_direct &= (node as usize) < graph.variables && inputs[..k].iter().all(|&n| n != node);
+        if (node as usize) < graph.variables {
+            (degree, active) = (degree.max(Degree::Linear), active | 1 << k);
+            is_direct = is_direct && inputs[..k].iter().all(|&other| other != node);
+            continue;
+        }
+        is_direct = false;
+        if let Some(sum) = graph.sum(node) {
+            (level, degree) = (level.max(sum.level), degree.max(sum.degree));
+            active |= u32::from(sum.degree > Degree::Constant) << k;
+        }
     }
     let is_curved = |&[a, b]: &[u8; 2]| (active >> a) & (active >> b) & 1 == 1;
     if shape.kinked & active != 0 || shape.pairs.iter().any(is_curved) {

@@ -83,6 +83,7 @@ impl Block {
     }
 
     /// Adds the table, and returns the number of slots used.
+    #[inline(never)]
     pub fn add(
         &mut self,
         evaluator: &Evaluator,

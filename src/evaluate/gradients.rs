@@ -65,6 +65,7 @@ impl Flat {
             .extend(edges.map(|&edge| [place(graph.inputs[edge as usize]), edge]));
     }
 
+    #[inline]
     fn update(&self, evaluator: &Evaluator, values: &mut [f64]) {
         for span in &self.spans {
             values[span.range()].fill(0.0);

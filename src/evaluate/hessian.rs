@@ -65,10 +65,17 @@ impl Hessian {
         out: &mut [f64],
     ) {
         let mut slots = &self.slots[..];
-        let mut blocks = self.blocks.iter_mut().peekable();
+        let mut blocks = 0;
         for (index, table) in curved_tables(&evaluator.graph) {
-            let used = match blocks.next_if(|block| block.table == index) {
-                Some(block) => block.add(evaluator, gradients, slots, out),
+            let used = match self
+                .blocks
+                .get_mut(blocks)
+                .filter(|block| block.table == index)
+            {
+                Some(block) => {
+                    blocks += 1;
+                    block.add(evaluator, gradients, slots, out)
+                }
                 None if table.is_direct => add_direct(evaluator, table, slots, out),
                 None if evaluator.is_regular => {
                     add_chained::<false>(evaluator, gradients, table, slots, out)
@@ -77,6 +84,22 @@ impl Hessian {
             };
             slots = &slots[used..];
         }
+        if !evaluator.graph.calls.is_empty() {
+            let used = self.slots.len() - slots.len();
+            self.add_calls(evaluator, gradients, used, out);
+        }
+    }
+
+    /// Adds the calls, whose slots follow the first `used`.
+    #[inline(never)]
+    fn add_calls(
+        &mut self,
+        evaluator: &mut Evaluator,
+        gradients: &Gradients,
+        used: usize,
+        out: &mut [f64],
+    ) {
+        let mut slots = &self.slots[used..];
         for index in 0..evaluator.graph.calls.len() {
             let seconds = &mut self.seconds[..evaluator.graph.calls[index].pair_count()];
             if !evaluator.call_hessian(index, seconds) {
@@ -124,6 +147,7 @@ fn add_direct(evaluator: &Evaluator, table: &Table, slots: &[u32], out: &mut [f6
 }
 
 /// Adds any table, and returns the number of slots used.
+#[inline(never)]
 fn add_chained<const GUARDED: bool>(
     evaluator: &Evaluator,
     gradients: &Gradients,

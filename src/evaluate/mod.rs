@@ -176,25 +176,30 @@ impl Evaluator {
     }
 
     /// The same, with second partials for such residuals.
+    #[inline]
     pub fn differentiate_twice(&mut self, residuals: Residuals) {
         if std::mem::replace(&mut self.residuals, residuals) != residuals {
-            let graph = &*self.graph;
-            for table in graph
-                .tables
-                .iter()
-                .filter(|table| table.shape.linearised.is_some())
-            {
-                let outputs = Outputs {
-                    terms: &mut self.terms[..table.count],
-                    firsts: &mut self.firsts[table.first_input..],
-                    seconds: &mut self.seconds[table.first_pair..],
-                };
-                let batch = Batch::new(graph, table, &self.values);
-                tables::evaluate(table.shape, residuals.kernel(table.shape), &batch, outputs);
-                self.stage = Stage::Values;
-            }
+            self.run_squares(residuals);
         }
         self.differentiate();
+    }
+
+    fn run_squares(&mut self, residuals: Residuals) {
+        let graph = &*self.graph;
+        for table in graph
+            .tables
+            .iter()
+            .filter(|table| table.shape.linearised.is_some())
+        {
+            let outputs = Outputs {
+                terms: &mut self.terms[..table.count],
+                firsts: &mut self.firsts[table.first_input..],
+                seconds: &mut self.seconds[table.first_pair..],
+            };
+            let batch = Batch::new(graph, table, &self.values);
+            tables::evaluate(table.shape, residuals.kernel(table.shape), &batch, outputs);
+            self.stage = Stage::Values;
+        }
     }
 
     /// Computes the constant and linear nodes, and their partials, with all variables zero. No
@@ -269,10 +274,14 @@ impl Evaluator {
 
     /// Computes the partials that are not finite again, with more care.
     fn repair(&mut self, which: Tables) {
-        self.is_regular = has_finite_sum(&self.firsts) && has_finite_sum(&self.seconds);
-        if self.is_regular {
-            return;
+        self.is_regular = has_finite_sum([&self.firsts, &self.seconds]);
+        if !self.is_regular {
+            self.repair_tables(which);
         }
+    }
+
+    #[cold]
+    fn repair_tables(&mut self, which: Tables) {
         let graph = &*self.graph;
         for table in which.of(graph) {
             let gap = match (self.residuals, table.shape.linearised) {
@@ -291,6 +300,7 @@ impl Evaluator {
     }
 
     /// Starts a reverse sweep for the sum of these multiples of nodes.
+    #[inline]
     fn seed(&mut self, seeds: impl Iterator<Item = (Node, f64)>, from: usize) {
         self.adjoints[from..].fill(ABSENT);
         for (node, weight) in seeds.filter(|&(node, weight)| node != NONE && weight != 0.0) {

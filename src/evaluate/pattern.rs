@@ -117,14 +117,20 @@ impl<'a> Products<'a> {
                 outer(&block.columns, &block.columns, true, &mut see);
                 continue;
             }
-            for inputs in graph.inputs_by_term(table) {
-                for &[a, b] in table.shape.pairs {
-                    let (i, j) = (&inputs[usize::from(a)], &inputs[usize::from(b)]);
-                    if table.is_direct {
-                        see(*i.max(j) as usize, *i.min(j) as usize);
-                    } else {
-                        outer(gradients.of(i).0, gradients.of(j).0, a == b, &mut see);
+            let (terms, pairs) = (graph.inputs_by_term(table), table.shape.pairs);
+            if table.is_direct {
+                for inputs in terms {
+                    for &[a, b] in pairs {
+                        let (i, j) = (inputs[usize::from(a)], inputs[usize::from(b)]);
+                        see(i.max(j) as usize, i.min(j) as usize);
                     }
+                }
+                continue;
+            }
+            for inputs in terms {
+                for &[a, b] in pairs {
+                    let (i, j) = (&inputs[usize::from(a)], &inputs[usize::from(b)]);
+                    outer(gradients.of(i).0, gradients.of(j).0, a == b, &mut see);
                 }
             }
         }

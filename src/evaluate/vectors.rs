@@ -32,12 +32,17 @@ pub(super) fn scatter(out: &mut [f64], places: &[u32], factor: f64, values: &[f6
 
 /// A quick test that all are finite. A sum that overflows only makes the evaluator look closer.
 #[inline]
-pub(super) fn has_finite_sum(partials: &[f64]) -> bool {
-    let (chunks, rest) = partials.as_chunks::<8>();
-    let add = |sums: [f64; 8], chunk: &[f64; 8]| array::from_fn(|k| sums[k] + chunk[k]);
-    let [a, b, c, d, e, f, g, h] = chunks.iter().fold([0.0; 8], add);
-    let head = ((a + e) + (c + g)) + ((b + f) + (d + h));
-    (head + rest.iter().sum::<f64>()).is_finite()
+pub(super) fn has_finite_sum(lists: [&[f64]; 2]) -> bool {
+    let (mut sums, mut rest) = ([0.0; 8], 0.0);
+    for list in lists {
+        let (chunks, tail) = list.as_chunks::<8>();
+        for chunk in chunks {
+            sums = array::from_fn(|k| sums[k] + chunk[k]);
+        }
+        rest = tail.iter().fold(rest, |sum, value| sum + value);
+    }
+    let [a, b, c, d, e, f, g, h] = sums;
+    (((a + e) + (c + g)) + ((b + f) + (d + h)) + rest).is_finite()
 }
 
 /// Adds in blocks, which is faster than one running total and loses less to rounding.

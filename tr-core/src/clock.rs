@@ -79,23 +79,21 @@ impl Stopwatch {
         }
     }
 
-    #[inline]
-    pub fn start(&self) -> Option<Instant> {
-        self.is_on.then(Instant::now)
-    }
-
-    #[inline]
-    pub fn stop(&mut self, began: Option<Instant>) {
-        if let Some(began) = began {
-            self.total += began.elapsed();
+    #[inline(always)]
+    pub fn time<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        if self.is_on {
+            self.add_time_of(work)
+        } else {
+            work()
         }
     }
 
-    #[inline]
-    pub fn time<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        let began = self.start();
+    #[cold]
+    #[inline(never)]
+    fn add_time_of<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let began = Instant::now();
         let result = work();
-        self.stop(began);
+        self.total += began.elapsed();
         result
     }
 }

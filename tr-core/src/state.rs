@@ -216,6 +216,7 @@ impl State {
     }
 
     /// The errors as results show them: relative to the objective's scale.
+    #[inline]
     pub fn residuals(&self) -> Residuals {
         let known = |error: f64| if error.is_nan() { f64::INFINITY } else { error };
         Residuals {
@@ -226,6 +227,7 @@ impl State {
     }
 
     /// Makes the trial point the iterate.
+    #[inline]
     pub fn move_to_trial(&mut self) {
         std::mem::swap(&mut self.now, &mut self.trial);
         self.scale.peak = larger(self.scale.peak, self.trial.value - self.now.value);

@@ -42,6 +42,7 @@ impl Filter {
             || (before <= SMALL * self.first_violation && trial.descent > before.powf(1.1))
     }
 
+    #[inline]
     pub fn accepts(&self, trial: &Trial) -> bool {
         let beats = |(violation, objective): (f64, f64)| {
             trial.violation < (1.0 - MARGIN) * violation
@@ -62,6 +63,7 @@ impl Filter {
     }
 
     /// Makes an accepted trial the iterate.
+    #[inline]
     pub fn advance(&mut self, trial: &Trial) {
         if trial.merit.is_some() {
             self.entries.clear();

@@ -146,6 +146,7 @@ impl Trial {
 
 /// Gives each nonlinear inequality's slack the row's value, if that leaves it half its room or more. A
 /// row far from its limits is then never violated.
+#[inline]
 pub(super) fn reset_slacks(nlp: &Nlp<'_>, newton: &Newton, point: &mut Point) {
     for row in nlp.nonlinear_constraints() {
         let (slack, residual) = (nlp.form.rows[row].slack, &mut point.residuals[row]);
@@ -172,6 +173,7 @@ pub(super) fn violation(nlp: &Nlp<'_>, residuals: &[f64], target: impl Fn(usize)
 }
 
 /// The derivative of the barrier problem's objective along the step.
+#[inline]
 pub(super) fn slope(nlp: &Nlp<'_>, state: &State, newton: &Newton, step: &Step) -> f64 {
     let bounds = nlp.form.bounds.iter().zip(&state.inverse_gaps);
     let barrier: f64 = bounds

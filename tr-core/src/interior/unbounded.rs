@@ -22,6 +22,7 @@ const MOST_STEPS: usize = 12;
 const INTERVAL: usize = 40;
 
 /// Halts if the objective is seen to have no lower limit.
+#[inline]
 pub(super) fn check(
     nlp: &mut Nlp<'_>,
     parts: &mut Parts,
@@ -47,6 +48,7 @@ pub(super) fn check(
 
 /// Whether feasible points of ever lower objective lead to infinity. If so, the last of them
 /// becomes the iterate.
+#[cold]
 fn leads_to_infinity(nlp: &mut Nlp<'_>, parts: &mut Parts) -> Result<bool, Halt> {
     let now = &parts.state.now;
     let is_runaway = |&j: &usize| {

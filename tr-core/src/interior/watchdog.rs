@@ -55,6 +55,7 @@ impl Watchdog {
     }
 
     /// Looks at a new iterate. Says whether to move to the trial point: ahead, or back.
+    #[inline]
     pub fn moves(
         &mut self,
         nlp: &mut Nlp<'_>,
@@ -106,6 +107,7 @@ impl Watchdog {
         (self.since, self.checkpoint, self.error_before) = (self.steps, None, self.least_error);
     }
 
+    #[cold]
     fn extrapolate(&mut self, nlp: &mut Nlp<'_>, state: &mut State, region: &mut Region) -> bool {
         if state.errors.feasibility > NEARLY_FEASIBLE || nlp.is_quadratic() {
             return false;

@@ -32,12 +32,30 @@ pub(super) struct Factors {
 }
 
 impl Factors {
+    #[inline(always)]
     pub fn factorise(&mut self, matrices: &Matrices) -> Option<usize> {
+        let rows = matrices.rows();
+        self.rounding = None;
+        // Regularisation is raised when factors have proved inaccurate.
+        if self.has_fixed && (rows == 0 || self.regularisation <= LEAST_REGULARISATION) {
+            let scaling = (self.with_hessian, &self.scales[..]);
+            match self.fixed.factorise(matrices, scaling, &self.diagonal) {
+                Verdict::Convex { rounding } => {
+                    self.rounding = Some(rounding);
+                    return Some(rows);
+                }
+                Verdict::Indefinite => return None,
+                Verdict::NeedsPivoting => {}
+            }
+        }
+        self.factorise_in_general(matrices)
+    }
+
+    #[inline(never)]
+    fn factorise_in_general(&mut self, matrices: &Matrices) -> Option<usize> {
         let (primary, rows, diagonal) = (matrices.primary, matrices.rows(), &self.diagonal);
         let (regularisation, scaling) =
             (self.regularisation, (self.with_hessian, &self.scales[..]));
-
-        self.rounding = None;
         if let Some(sparse) = &mut self.sparse {
             if rows == 0 {
                 return sparse.factorise(matrices, scaling, |k| diagonal[k], 0.0);
@@ -49,22 +67,9 @@ impl Factors {
             let regularised = |k: usize| diagonal[k] + pivots[usize::from(k >= primary)];
             return sparse.factorise(matrices, scaling, regularised, self.least_pivot);
         }
-        // Regularisation is raised when factors have proved inaccurate.
-        if self.has_fixed && (rows == 0 || regularisation <= LEAST_REGULARISATION) {
-            match self.fixed.factorise(matrices, scaling, diagonal) {
-                Verdict::Convex { rounding } => {
-                    self.rounding = Some(rounding);
-                    return Some(rows);
-                }
-                Verdict::Indefinite => return None,
-                Verdict::NeedsPivoting => {}
-            }
-        }
         if !std::mem::replace(&mut self.has_dense, true) {
-            self.dense
-                .prepare(primary + rows, matrices.places(), |weights| {
-                    weigh_by_degree(matrices, weights)
-                });
+            let weigh = |weights: &mut [usize]| weigh_by_degree(matrices, weights);
+            self.dense.prepare(primary + rows, matrices.places(), weigh);
         }
         let assemble =
             |slots: &[u32], entries: &mut [f64]| matrices.assemble(scaling, slots, entries);

@@ -113,6 +113,7 @@ impl System {
     }
 
     /// Factorises with the Hessian. Only after [`Inertia::Convex`] may the system be solved.
+    #[inline]
     pub fn factorise(&mut self, matrices: &Matrices, units: Units<'_>) -> Result<Inertia, Halt> {
         self.condense(matrices, units, true);
         self.factors.least_pivot = larger(self.factors.least_pivot, LEAST_PIVOT);
@@ -188,6 +189,7 @@ impl System {
     }
 
     /// Takes back some regularisation, for a system that may no longer need it.
+    #[inline]
     pub fn relax(&mut self) {
         if std::mem::take(&mut self.is_noisy) && self.factors.regularisation < NOISY_UNDER {
             self.regularise();
@@ -198,6 +200,7 @@ impl System {
         factors.least_pivot = larger(LEAST_PIVOT, factors.regularisation);
     }
 
+    #[inline]
     fn condense(&mut self, matrices: &Matrices, units: Units<'_>, with_hessian: bool) {
         let (primary, factors) = (matrices.primary, &mut self.factors);
         factors.with_hessian = with_hessian;
@@ -238,6 +241,7 @@ impl System {
     }
 
     /// Nothing stands for a breakdown, and in the dense back end for any wrong count.
+    #[inline]
     fn count_negative(&mut self, matrices: &Matrices) -> Result<Option<usize>, Halt> {
         // A small system takes too little time to be worth a look at the clock.
         let (is_timed, factors) = (!self.is_small(), &mut self.factors);
@@ -254,6 +258,7 @@ impl System {
         self.refinement.accuracy = accuracy;
     }
 
+    #[inline]
     pub fn is_small(&self) -> bool {
         self.factors.sparse.is_none() && self.factors.scales.len() <= DENSE_UP_TO
     }

@@ -93,6 +93,7 @@ impl Rows {
     }
 
     /// out += Aᵀy
+    #[inline]
     pub fn add_transposed(&self, y: &[f64], out: &mut [f64]) {
         for (row, &weight) in y.iter().enumerate() {
             for (j, value) in self.row(row) {

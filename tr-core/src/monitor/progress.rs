@@ -129,6 +129,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Keeps the iterate if it is the best, and shows a new one to the log and the callback.
+    #[inline]
     pub fn observe(&mut self, nlp: &mut Nlp<'_>, state: &State, step: &Step) -> Result<(), Halt> {
         self.rank(nlp, state);
         let errors = state.errors;
@@ -142,6 +143,11 @@ impl<'a> Monitor<'a> {
         if !is_new || !(self.options.log || self.watch.is_some()) {
             return Ok(());
         }
+        self.announce(nlp, state, step)
+    }
+
+    #[inline(never)]
+    fn announce(&mut self, nlp: &mut Nlp<'_>, state: &State, step: &Step) -> Result<(), Halt> {
         let (visible, weight, goal) = (
             nlp.structure.visible_variables(),
             nlp.weight.abs(),
@@ -202,6 +208,7 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    #[inline]
     pub fn check_limits(&mut self, nlp: &Nlp<'_>) -> Result<(), Halt> {
         if self.iterations >= self.options.iteration_limit {
             return Err(Halt::IterationLimit);
@@ -222,6 +229,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Counts the step that led from `state.trial` to `state.now`.
+    #[inline]
     pub fn note_step(&mut self, state: &State, step: &Step, promised: f64) {
         let change = smaller((state.trial.value - state.now.value).abs(), promised.abs());
         let noise =
@@ -290,6 +298,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Whether the loop gets nowhere, or must turn to the linear rows while there is time.
+    #[inline]
     pub fn is_stuck(&mut self) -> bool {
         let is_late = !self.best.is_on_linear_rows() && self.time_used > 0.5;
         (is_late && !std::mem::replace(&mut self.has_made_time, true))

@@ -20,6 +20,7 @@ const OVERFLOWING: f64 = 1e280;
 const POLE_GAP: f64 = 1e-140;
 
 impl Monitor<'_> {
+    #[inline]
     pub fn check_runaway(&self, nlp: &mut Nlp<'_>, parts: &mut Parts) -> Result<(), Halt> {
         let state = &parts.state;
         let is_overflowing = state.now.objective.abs() > OVERFLOWING && self.is_bottomless(state);
@@ -72,6 +73,7 @@ impl Monitor<'_> {
 }
 
 /// The largest variable among those that have outgrown their start.
+#[cold]
 fn reach(nlp: &Nlp<'_>, state: &State) -> f64 {
     let variables = state.now.x[..nlp.form.visible].iter().zip(&nlp.sizes.least);
     variables.fold(0.0, |most, (x, least)| {
@@ -85,6 +87,7 @@ fn reach(nlp: &Nlp<'_>, state: &State) -> f64 {
 
 /// Whether the objective still falls by this share of its scale for each factor of e by which a gap
 /// under `widest(resolution, size)` closes, as ln x does.
+#[cold]
 fn is_at_pole(nlp: &Nlp<'_>, state: &State, widest: fn(f64, f64) -> f64, share: f64) -> bool {
     let peak = state.scale.peak;
     nlp.form.bounds.iter().any(|bound| {

@@ -88,6 +88,7 @@ impl StandardForm {
     }
 
     /// The longest multiple of `step` that stays inside the bounds; infinite if none is in the way.
+    #[inline]
     pub fn room_along(&self, x: &[f64], step: &[f64]) -> f64 {
         let mut room = f64::INFINITY;
         for bound in &self.bounds {
@@ -119,6 +120,7 @@ impl StandardForm {
     }
 
     /// out = x + fraction · step, kept off the bounds where rounding would land on them.
+    #[inline]
     pub fn advance(&self, x: &[f64], fraction: f64, step: &[f64], out: &mut [f64]) {
         for ((out, x), step) in out.iter_mut().zip(x).zip(step) {
             *out = x + fraction * step;

@@ -48,6 +48,7 @@ impl Evaluator {
     }
 
     /// Returns the objective as written, and leaves the nonlinear rows in `row_values`.
+    #[inline]
     pub fn values(&mut self, problem: &mut dyn Problem, form: &StandardForm, x: &[f64]) -> f64 {
         self.value_calls += 1;
         form.scatter(x, &mut self.point);
@@ -68,6 +69,7 @@ impl Evaluator {
     }
 
     /// Writes the residuals of the nonlinear rows last evaluated, for the slacks in `x`.
+    #[inline]
     pub fn nonlinear_residuals(&self, form: &StandardForm, x: &[f64], out: &mut [f64]) -> bool {
         let (first, mut finite) = (form.first_nonlinear_row, Finite::default());
         for (row, out) in form.rows[first..].iter().zip(&mut out[first..]) {
@@ -78,6 +80,7 @@ impl Evaluator {
     }
 
     /// Writes `weight` times the objective's gradient, and updates the form's Jacobian.
+    #[inline]
     pub fn first_derivatives(
         &mut self,
         problem: &mut dyn Problem,
@@ -124,6 +127,7 @@ impl Evaluator {
     }
 
     /// Updates the form's Hessian of `weight · objective + duals · rows`, at the last point.
+    #[inline]
     pub fn hessian(
         &mut self,
         problem: &mut dyn Problem,

@@ -302,6 +302,7 @@ impl StandardForm {
     }
 
     /// Writes the residual of each linear row.
+    #[inline]
     pub fn linear_residuals(&self, x: &[f64], out: &mut [f64]) {
         for (index, row) in self.rows[..self.linear_rows].iter().enumerate() {
             out[index] = self.matrices.jacobian.dot(index, x) - row.target;

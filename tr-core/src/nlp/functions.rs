@@ -123,6 +123,7 @@ impl<'a> Nlp<'a> {
         are_rows_finite && point.objective.is_finite() && point.value.is_finite()
     }
 
+    #[inline]
     pub fn goal_at(&self, point: &Point) -> f64 {
         let rows = point
             .residuals

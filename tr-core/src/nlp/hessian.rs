@@ -118,6 +118,7 @@ impl Nlp<'_> {
     }
 
     /// Moves the matrix from `before` to `now`, where the Jacobian already is.
+    #[inline]
     pub fn update_model(&mut self, before: &Point, now: &Point, duals: &[f64], gauss_newton: bool) {
         self.hessian.is_gauss_newton = gauss_newton && self.has_gauss_newton();
         if !self.form.has_dense_hessian || self.goal == Goal::Violation {
@@ -210,6 +211,7 @@ impl Nlp<'_> {
         is_finite
     }
 
+    #[inline]
     fn note_diagonal(&mut self) {
         self.hessian.diagonal.fill(0.0);
         let values = &self.form.matrices.hessian_values;

@@ -125,6 +125,7 @@ impl Sizes {
     }
 
     /// Lets each row's unit follow a large change in its size, and says whether there was one.
+    #[inline]
     pub fn renew_row_units(&mut self, form: &StandardForm) -> bool {
         let mut has_changed = false;
         let firsts = self.first_row_units.iter().zip(&self.first_rows);

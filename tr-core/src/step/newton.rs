@@ -77,6 +77,7 @@ impl Newton {
     }
 
     /// Factorises with the diagonals in `system`.
+    #[inline]
     pub fn factorise_as_set(&mut self, nlp: &Nlp<'_>, state: &State) -> Result<bool, Halt> {
         let (matrices, units) = (&nlp.form.matrices, nlp.units(self.unit(nlp, state)));
         self.shift = None;
@@ -100,6 +101,7 @@ impl Newton {
 
     /// The objective's unit in the system. Diverging multipliers swell the Hessian, and so shrink the
     /// rows' pivots under the regularisation of static factors, unless the unit grows with them.
+    #[inline]
     fn unit(&self, nlp: &Nlp<'_>, state: &State) -> f64 {
         if !self.is_relaxed || self.system.is_small() {
             return state.scale.unit;
@@ -184,6 +186,7 @@ impl Newton {
     }
 
     /// Sets the right-hand side for μ = 0.
+    #[inline]
     pub fn set_affine_right_side(&mut self, nlp: &Nlp<'_>, state: &State) {
         let (top, bottom) = self.right.split_at_mut(nlp.form.variable_count());
         top.iter_mut()
@@ -199,6 +202,7 @@ impl Newton {
 
     /// Solves for `right`, with more regularisation if the factors prove inaccurate. Says whether
     /// the model is still convex and the solution finite.
+    #[inline]
     pub fn solve(&mut self, nlp: &Nlp<'_>, state: &State, out: &mut [f64]) -> Result<bool, Halt> {
         while self.system.solve(&nlp.form.matrices, &self.right, out) == Err(Inaccurate) {
             let Some(shift) = self.shift.filter(|_| self.system.regularise()) else {

@@ -243,6 +243,7 @@ impl Region {
     }
 
     /// Sets the next radius by the actual reduction over the predicted one.
+    #[inline]
     pub fn accept(&mut self, nlp: &Nlp<'_>, ratio: f64) {
         let (radius, taken) = (self.radius, self.step.fraction * self.step.length);
         self.radius = match ratio {

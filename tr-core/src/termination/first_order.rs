@@ -47,6 +47,7 @@ impl FirstOrder {
     }
 
     /// Checks stationarity and complementarity.
+    #[inline]
     pub fn check(&mut self, nlp: &Nlp<'_>, state: &State, standard: Standard) -> Verdict {
         let Standard {
             tolerance,
