@@ -1,7 +1,7 @@
 //! The loop.
 
 use super::barrier::Barrier;
-use super::restoration::Restoration;
+use super::restoration::{Restoration, resume};
 use super::watchdog::Watchdog;
 use super::{duals, start, unbounded};
 use crate::Solution;
@@ -104,6 +104,11 @@ impl Interior {
             } else if finding == Finding::LowerPoint {
                 self.region.restart(nlp.form);
                 self.jump(nlp, parts, monitor);
+            } else if !nlp.nonlinear_constraints().is_empty()
+                && monitor.doubts_multipliers(&parts.state, &self.region.step)
+            {
+                resume(nlp, parts, parts.state.barrier, 0.0)?;
+                self.restart(nlp, parts, monitor);
             } else if self
                 .watchdog
                 .moves(nlp, &mut parts.state, &mut self.region, is_stuck)

@@ -198,7 +198,12 @@ impl Interior {
 }
 
 /// Sets μ and the multipliers for the objective again, from μ and the violation where it was left.
-fn resume(nlp: &mut Nlp<'_>, parts: &mut Parts, barrier: f64, violation: f64) -> Result<(), Halt> {
+pub(super) fn resume(
+    nlp: &mut Nlp<'_>,
+    parts: &mut Parts,
+    barrier: f64,
+    violation: f64,
+) -> Result<(), Halt> {
     let state = &mut parts.state;
     state.measure_scaling(nlp);
     let [least, most] = BARRIERS.map(|share| share * state.scale.unit);

@@ -6,7 +6,7 @@ use crate::clock::Clock;
 use crate::halt::Halt;
 use crate::linear_algebra::vector::{larger, smaller};
 use crate::nlp::{Goal, Nlp};
-use crate::state::State;
+use crate::state::{NEARLY_FEASIBLE, State};
 use crate::step::Step;
 use crate::{Iterate, Options, Residuals};
 
@@ -20,6 +20,11 @@ const MOST_CRAWLS: usize = 15;
 
 /// Steps that do not halve the violation of the linear rows, after which they may well conflict.
 const DOUBT_AFTER: usize = 25;
+
+/// On the rows, a dual error of so many objective units is the multipliers' doing. After so many
+/// short steps with that they are estimated anew, and each later time after twice as many.
+const ASTRAY: f64 = 10.0;
+const FIRST_STRAY_STEPS: usize = 5;
 
 /// A violation over this is more than rounding and the barrier explain.
 const VIOLATED: f64 = 1e-6;
@@ -81,6 +86,9 @@ pub(crate) struct Monitor<'a> {
     violation: f64,
     /// Steps that crawled, and the violation before them.
     crawl: (usize, f64),
+    /// Steps in a row with multipliers astray, and how many of those are too many.
+    stray_steps: usize,
+    most_stray_steps: usize,
     /// When the violation of the linear rows last halved, and to what; and whether they were doubted.
     linear_record: (usize, f64),
     has_doubted: bool,
@@ -115,6 +123,8 @@ impl<'a> Monitor<'a> {
             least_error: f64::INFINITY,
             violation: 0.0,
             crawl: (0, f64::INFINITY),
+            stray_steps: 0,
+            most_stray_steps: FIRST_STRAY_STEPS,
             linear_record: (spent, f64::INFINITY),
             has_doubted: false,
             has_made_time: false,
@@ -283,6 +293,21 @@ impl<'a> Monitor<'a> {
     pub fn doubts_linear_rows(&mut self) -> bool {
         self.iterations >= self.linear_record.0 + DOUBT_AFTER
             && !std::mem::replace(&mut self.has_doubted, true)
+    }
+
+    /// Counts an iterate, and says whether the multipliers have long been worse than none. While
+    /// the steps go through, they may be rightly diverging, as where the rows leave a single point.
+    #[inline]
+    pub fn doubts_multipliers(&mut self, state: &State, step: &Step) -> bool {
+        let is_astray = state.errors.feasibility < NEARLY_FEASIBLE
+            && state.errors.stationarity > ASTRAY * state.scale.unit
+            && (step.fraction < CRAWLING || step.shift > state.scale.unit);
+        self.stray_steps = if is_astray { self.stray_steps + 1 } else { 0 };
+        let is_due = self.stray_steps >= self.most_stray_steps;
+        if is_due {
+            (self.stray_steps, self.most_stray_steps) = (0, 2 * self.most_stray_steps);
+        }
+        is_due
     }
 
     pub fn is_violated(&self) -> bool {

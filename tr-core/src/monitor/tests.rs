@@ -138,6 +138,27 @@ fn steps_that_gain_nothing_make_the_run_slow_and_then_stuck() {
 }
 
 #[test]
+fn multipliers_far_off_are_doubted_ever_more_seldom_and_only_while_steps_on_the_rows_crawl() {
+    for (x, dual, fraction, wanted) in [
+        ([1.0, 1.0], 1e6, 1e-3, &[5, 15, 35][..]),
+        ([1.0, 1.0], 1e6, 1.0, &[]),
+        ([1.0, 1.0], 0.0, 1e-3, &[]),
+        ([2.0, 2.0], 1e6, 1e-3, &[]),
+    ] {
+        with_run(&Options::default(), None, |run| {
+            run.parts.state.row_duals[0] = dual;
+            run.step_to(x, fraction).unwrap();
+            let step = Step {
+                fraction,
+                ..Step::default()
+            };
+            let is_doubted = |_: &usize| run.monitor.doubts_multipliers(&run.parts.state, &step);
+            assert_eq!((1..=40).filter(is_doubted).collect::<Vec<_>>(), wanted);
+        });
+    }
+}
+
+#[test]
 fn short_steps_are_stuck_only_if_the_violation_stays() {
     for (rate, is_stuck) in [(0.999, true), (0.8, false)] {
         with_run(&Options::default(), None, |run| {
