@@ -29,8 +29,9 @@ const FIRST_STRAY_STEPS: usize = 5;
 /// A violation over this is more than rounding and the barrier explain.
 const VIOLATED: f64 = 1e-6;
 
-/// A look at the clock costs a few per cent of a small model's iteration. While under this share of
-/// the limit has passed, and no code of the user's can stall, so many looks are left out.
+/// With up to so many entries, a look at the clock is a notable part of an iteration. While under this
+/// share of the limit has passed, and no code of the user's can stall, so many looks are left out.
+const SMALL: usize = 1000;
 const EARLY: f64 = 1e-3;
 const SKIPPED_LOOKS: usize = 15;
 
@@ -231,7 +232,10 @@ impl<'a> Monitor<'a> {
         if self.time_used >= 1.0 {
             return Err(Halt::TimeLimit);
         }
-        let is_steady = nlp.structure.is_built_in && self.watch.is_none() && !self.options.log;
+        let is_steady = nlp.structure.is_built_in
+            && nlp.structure.size() <= SMALL
+            && self.watch.is_none()
+            && !self.options.log;
         if is_steady && self.time_used < EARLY {
             self.skipped_looks = SKIPPED_LOOKS;
         }
