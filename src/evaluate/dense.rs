@@ -3,16 +3,13 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::{Evaluator, Gradients};
-use crate::graph::{Graph, NONE, Node, Table};
+use super::{Evaluator, Gradients, narrow};
+use crate::graph::{Graph, NONE, Node};
 use crate::limits::MOST_ENTRIES;
 
 /// Outer products that are added in one pass over the matrix.
 const RANK: usize = 64;
 const FEWEST_TERMS: usize = 8;
-
-/// Up to so many columns, a sum of outer products stays in registers.
-const NARROW: usize = 8;
 
 /// A table whose inputs all fill most of the same columns.
 #[derive(Clone, Debug, Default)]
@@ -39,7 +36,7 @@ impl Block {
         products: usize,
     ) -> Option<Self> {
         let table = &graph.tables[index];
-        if let Some(columns) = narrow_columns(graph, gradients, table) {
+        if let Some(columns) = narrow::columns(graph, gradients, table) {
             return Some(Self {
                 table: index,
                 columns: columns.to_vec(),
@@ -94,7 +91,7 @@ impl Block {
         let graph = &*evaluator.graph;
         let table = &graph.tables[self.table];
         if self.positions.is_empty() {
-            ADD_NARROW[self.columns.len() - 2](evaluator, gradients, table, slots, out);
+            narrow::add(self.columns.len(), evaluator, gradients, table, slots, out);
             return self.entries();
         }
         let mut seconds = evaluator.seconds[table.pairs(0..table.count)].iter();
@@ -162,70 +159,5 @@ impl Block {
             1.0,
             Par::Seq,
         );
-    }
-}
-
-/// The few columns that every input has, if the table is a function of one input, as in a small fit.
-fn narrow_columns<'a>(
-    graph: &'a Graph,
-    gradients: &'a Gradients,
-    table: &Table,
-) -> Option<&'a [u32]> {
-    let [first, others @ ..] = &graph.inputs[table.inputs(0..table.count)] else {
-        return None;
-    };
-    let columns = gradients.of(first).0;
-    let is_narrow = (table.shape.inputs, table.shape.pairs.len()) == (1, 1)
-        && table.count >= FEWEST_TERMS / 2
-        && (2..=NARROW).contains(&columns.len())
-        && others.iter().all(|node| gradients.of(node).0 == columns);
-    is_narrow.then_some(columns)
-}
-
-type AddNarrow = fn(&Evaluator, &Gradients, &Table, &[u32], &mut [f64]);
-
-static ADD_NARROW: [AddNarrow; NARROW - 1] = [
-    add_narrow::<2>,
-    add_narrow::<3>,
-    add_narrow::<4>,
-    add_narrow::<5>,
-    add_narrow::<6>,
-    add_narrow::<7>,
-    add_narrow::<8>,
-];
-
-fn add_narrow<const W: usize>(
-    evaluator: &Evaluator,
-    gradients: &Gradients,
-    table: &Table,
-    slots: &[u32],
-    out: &mut [f64],
-) {
-    let (graph, mut matrix) = (&*evaluator.graph, [[0.0; W]; W]);
-    let terms = graph.owners[table.terms()]
-        .iter()
-        .zip(&graph.inputs[table.first_input..]);
-    for ((&owner, input), &second) in terms.zip(&evaluator.seconds[table.first_pair..]) {
-        let (adjoint, gradient) = (
-            evaluator.adjoints[owner as usize],
-            &gradients.of(input).1[..W],
-        );
-        if adjoint == 0.0 || second == 0.0 {
-            continue;
-        }
-        let weight = adjoint * second;
-        for (i, row) in matrix.iter_mut().enumerate() {
-            for j in 0..W {
-                if j <= i {
-                    row[j] += weight * gradient[i] * gradient[j];
-                }
-            }
-        }
-    }
-    let mut slots = slots.iter();
-    for (i, row) in matrix.iter().enumerate() {
-        for (value, &slot) in row[..=i].iter().zip(&mut slots) {
-            out[slot as usize] += value;
-        }
     }
 }

@@ -7,8 +7,9 @@ use std::slice;
 
 use tr_core::Error;
 
+use super::flat::Flat;
 use super::{Evaluator, is_absent};
-use crate::graph::{Degree, Graph, Node, Span, Sum};
+use crate::graph::{Degree, Graph, Node, Span};
 use crate::limits::MOST_ENTRIES;
 
 /// Only a sum with more columns than this is lifted.
@@ -17,7 +18,7 @@ const LONG: usize = 64;
 const LARGE: usize = 100;
 
 /// The most room that a list is given before its length is known.
-const FIRST_ROOM: usize = 1 << 10;
+pub(super) const FIRST_ROOM: usize = 1 << 10;
 
 /// What is asked of a sum.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,52 +34,6 @@ struct Demand {
 pub(crate) struct Step {
     pub node: Node,
     pub entries: Span,
-}
-
-/// The nonlinear sums whose children are all variables. Their gradients need no other, so one loop
-/// serves them all.
-#[derive(Clone, Debug, Default)]
-struct Flat {
-    /// The stretches of `Gradients::values` that they fill.
-    spans: Vec<Span>,
-    /// A place in those, and the coefficient or the first partial that goes there.
-    entries: Vec<[u32; 2]>,
-    edges: Vec<[u32; 2]>,
-}
-
-impl Flat {
-    fn add(&mut self, graph: &Graph, sum: &Sum, span: Span, place: impl Fn(Node) -> u32) {
-        match self.spans.last_mut() {
-            Some(last) if last.end == span.start => last.end = span.end,
-            _ => self.spans.push(span),
-        }
-        if self.edges.is_empty() {
-            self.entries
-                .reserve(graph.entry_nodes.len().min(FIRST_ROOM));
-            self.edges.reserve(graph.edges.len().min(FIRST_ROOM));
-        }
-        let entries = (sum.entries.start..).zip(&graph.entry_nodes[sum.entries.range()]);
-        self.entries
-            .extend(entries.map(|(entry, &child)| [place(child), entry]));
-        let edges = graph.edges[sum.edges.range()].iter();
-        self.edges
-            .extend(edges.map(|&edge| [place(graph.inputs[edge as usize]), edge]));
-    }
-
-    #[inline]
-    fn update(&self, evaluator: &Evaluator, values: &mut [f64]) {
-        for span in &self.spans {
-            values[span.range()].fill(0.0);
-        }
-        for (list, factors) in [
-            (&self.entries, &evaluator.graph.coefficients),
-            (&self.edges, &evaluator.firsts),
-        ] {
-            for &[place, source] in list {
-                values[place as usize] += factors[source as usize];
-            }
-        }
-    }
 }
 
 #[derive(Clone, Debug)]

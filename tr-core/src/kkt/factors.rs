@@ -44,7 +44,10 @@ impl Factors {
                     self.rounding = Some(rounding);
                     return Some(rows);
                 }
-                Verdict::Indefinite => return None,
+                Verdict::Indefinite => {
+                    self.rounding = Some(f64::INFINITY);
+                    return None;
+                }
                 Verdict::NeedsPivoting => {}
             }
         }

@@ -88,7 +88,7 @@ impl System {
                 .time(|| Sparse::analyse(matrices, self.clock))?;
             factors.sparse = Some(Box::new(sparse));
         }
-        (factors.has_dense, factors.has_fixed) = (false, false);
+        (factors.has_dense, factors.has_fixed, factors.rounding) = (false, false, None);
         (factors.regularisation, factors.least_pivot) = (LEAST_REGULARISATION, LEAST_PIVOT);
         (self.is_noisy, self.refinement.accuracy) = (false, ACCURACY);
         reset(&mut self.diagonal, matrices.variables(), 0.0);

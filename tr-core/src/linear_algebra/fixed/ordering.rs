@@ -35,9 +35,9 @@ pub(super) struct Ordering {
 }
 
 impl Ordering {
-    /// Each next unknown is the one that widens the front least. One without a
-    /// diagonal entry waits for the neighbours that give it a pivot: an equality for its variables,
-    /// and a variable that is free and enters linearly for its rows.
+    /// Each next unknown is the one that widens the front least. One without a diagonal entry waits
+    /// for the neighbours that give it a pivot: an equality for its variables, and a variable
+    /// that is free and enters linearly for its rows.
     pub fn find(&mut self, matrices: &Matrices, is_bounded: impl Fn(usize) -> bool) {
         let (primary, order) = (matrices.primary, matrices.primary + matrices.rows());
         self.sequence.clear();

@@ -1,0 +1,50 @@
+//! The gradients of nonlinear sums whose children are all variables. They need no other gradient, so
+//! one loop serves them all.
+
+use super::Evaluator;
+use super::gradients::FIRST_ROOM;
+use crate::graph::{Graph, Node, Span, Sum};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Flat {
+    /// The stretches of `Gradients::values` that they fill.
+    spans: Vec<Span>,
+    /// A place in those, and the coefficient or the first partial that goes there.
+    entries: Vec<[u32; 2]>,
+    edges: Vec<[u32; 2]>,
+}
+
+impl Flat {
+    pub fn add(&mut self, graph: &Graph, sum: &Sum, span: Span, place: impl Fn(Node) -> u32) {
+        match self.spans.last_mut() {
+            Some(last) if last.end == span.start => last.end = span.end,
+            _ => self.spans.push(span),
+        }
+        if self.edges.is_empty() {
+            self.entries
+                .reserve(graph.entry_nodes.len().min(FIRST_ROOM));
+            self.edges.reserve(graph.edges.len().min(FIRST_ROOM));
+        }
+        let entries = (sum.entries.start..).zip(&graph.entry_nodes[sum.entries.range()]);
+        self.entries
+            .extend(entries.map(|(entry, &child)| [place(child), entry]));
+        let edges = graph.edges[sum.edges.range()].iter();
+        self.edges
+            .extend(edges.map(|&edge| [place(graph.inputs[edge as usize]), edge]));
+    }
+
+    #[inline]
+    pub fn update(&self, evaluator: &Evaluator, values: &mut [f64]) {
+        for span in &self.spans {
+            values[span.range()].fill(0.0);
+        }
+        for (list, factors) in [
+            (&self.entries, &evaluator.graph.coefficients),
+            (&self.edges, &evaluator.firsts),
+        ] {
+            for &[place, source] in list {
+                values[place as usize] += factors[source as usize];
+            }
+        }
+    }
+}
