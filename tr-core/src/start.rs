@@ -114,8 +114,11 @@ fn project_fit(nlp: &mut Nlp<'_>, parts: &mut Parts, given: &mut [f64]) {
     let will_do = |start: &Point, best: &Point| {
         best.value < start.value && start.x.iter().zip(&best.x).any(is_other_size)
     };
+    let is_near = |best: &[f64]| !state.now.x.iter().zip(best).any(is_other_size);
     state.trial.x.copy_from_slice(&state.now.x);
-    if !separable.project(nlp, &mut state.now, will_do) {
+    if separable.foresee(nlp, &state.now).is_some_and(is_near)
+        || !separable.project(nlp, &mut state.now, will_do)
+    {
         separable.forget();
         return;
     }

@@ -99,6 +99,20 @@ impl Separable {
         self.nearby.prepare(nlp.form);
     }
 
+    /// The start with its best linear parameters, by the matrix that [`find`](Self::find) left. It costs
+    /// no evaluation, but cancellation leaves few digits of a parameter that shrinks much.
+    pub fn foresee(&mut self, nlp: &Nlp<'_>, start: &Point) -> Option<&[f64]> {
+        if self.linear.is_empty() {
+            return None;
+        }
+        let mut nearby = std::mem::take(&mut self.nearby);
+        nearby.x.copy_from_slice(&start.x);
+        nearby.gradient.copy_from_slice(&start.gradient);
+        let has_step = self.step_from(nlp, &mut nearby);
+        self.nearby = nearby;
+        has_step.then_some(&self.nearby.x)
+    }
+
     /// Gives the linear parameters of `point` their best values and evaluates it, if `will_do` takes
     /// that over the point as it is. The Hessian stays as it was.
     pub fn project(
@@ -135,9 +149,11 @@ impl Separable {
             };
             point.x[j] = origin.clamp(nlp.form.lower[j], nlp.form.upper[j]);
         }
-        if !(nlp.visit(point) && self.evaluate_gauss_newton(nlp, &point.x)) {
-            return false;
-        }
+        nlp.visit(point) && self.evaluate_gauss_newton(nlp, &point.x) && self.step_from(nlp, point)
+    }
+
+    /// Takes Newton's step in the linear parameters, and says whether it ends inside the bounds.
+    fn step_from(&mut self, nlp: &Nlp<'_>, point: &mut Point) -> bool {
         let (places, matrices) = (&self.places, &nlp.form.matrices);
         let entries = matrices.hessian_places.iter().zip(&self.gauss_newton);
         let entries =

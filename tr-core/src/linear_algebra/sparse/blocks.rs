@@ -5,12 +5,12 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::supernodal::{SupernodalLdltRef, SymbolicSupernodalCholesky};
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Par, Side};
 use pulp::{Arch, Simd, WithSimd};
 
@@ -24,7 +24,8 @@ use crate::linear_algebra::vector::{add_scaled, dot};
 const THREADED_FROM: (usize, usize) = (1 << 20, 200);
 
 pub(super) struct Blocks {
-    pattern: Pattern,
+    /// The lower triangle, which faer reads without a copy.
+    lower: SymbolicSparseColMat<u32>,
     symbolic: SymbolicCholesky<u32>,
     factor: Vec<f64>,
     gathered: Vec<f64>,
@@ -34,20 +35,29 @@ pub(super) struct Blocks {
 
 impl Blocks {
     /// `estimate` is the number of entries in the factor, for the message if they do not fit.
-    pub fn new(pattern: Pattern, estimate: f64) -> Result<Self, Error> {
+    pub fn new(lower: Pattern, estimate: f64) -> Result<Self, Error> {
         // Blocks of up to this many columns merge if no more than this share of them is then zero.
         let relax = [(CLUSTER_SIZE, 1.0), (48, 0.3), (usize::MAX, 0.05)];
         let mut parameters = CholeskySymbolicParams::default();
         parameters.supernodal_params.relax = Some(&relax);
         parameters.supernodal_flop_ratio_threshold.0 = 0.0;
-        let (view, identity) = (pattern.view(), SymmetricOrdering::Identity);
+        let order = lower.order();
+        let lower =
+            SymbolicSparseColMat::new_checked(order, order, lower.starts, None, lower.indices);
+        // Without an ordering of its own, the analysis reads the upper triangle whatever it is told.
+        let upper = lower
+            .as_ref()
+            .transpose()
+            .to_col_major()
+            .map_err(|_| too_large(estimate))?;
+        let (view, identity) = (upper.as_ref(), SymmetricOrdering::Identity);
         let symbolic = factorize_symbolic_cholesky(view, Side::Upper, identity, parameters)
             .map_err(|_| too_large(estimate))?;
-        let (entries, order) = (symbolic.len_val(), view.ncols());
+        let entries = symbolic.len_val();
         let threads = threads_for(entries, order);
         let scratch = symbolic.factorize_numeric_ldlt_scratch::<f64>(threads, Default::default());
         Ok(Self {
-            pattern,
+            lower,
             symbolic,
             factor: factor_storage(entries as u64)?,
             gathered: vec![0.0; order],
@@ -65,8 +75,8 @@ impl Blocks {
         };
         let outcome = self.symbolic.factorize_numeric_ldlt(
             &mut self.factor,
-            SparseColMatRef::new(self.pattern.view(), matrix),
-            Side::Upper,
+            SparseColMatRef::new(self.lower.as_ref(), matrix),
+            Side::Lower,
             regularisation,
             self.threads,
             MemStack::new(&mut self.memory),

@@ -107,13 +107,14 @@ impl Sparse {
         for k in &mut ordering.position {
             *k = position[*k as usize];
         }
-        let factor = match ordering.operations {
+        let factor = match ordering.operations.min(tree.operations()) {
             #[cfg(feature = "faer")]
             operations if operations > BLOCKED_FROM * order as f64 => {
                 let moved = |place: &[u32; 2]| place.map(|k| ordering.position[k as usize]);
                 let linked: Vec<_> = all.iter().map(moved).chain(postorder.links).collect();
                 let pattern;
-                (pattern, slots) = Pattern::compress(order, &linked);
+                (pattern, slots) =
+                    Pattern::compress_by(order, &linked, |[i, j]| [i.max(j), i.min(j)]);
                 drop(linked);
                 Factor::Blocks(Box::new(Blocks::new(pattern, estimate)?))
             }

@@ -17,7 +17,7 @@ const NARROW: f64 = 3.0;
 const WEIGHTY: f64 = 200.0;
 const DEAREST_DELAY: f64 = 2.2;
 
-/// The upper triangle of a symmetric pattern, by columns, sorted and without repeats.
+/// A triangle of a symmetric pattern, by columns, sorted and without repeats.
 #[derive(Debug)]
 pub(super) struct Pattern {
     pub starts: Vec<u32>,
@@ -25,19 +25,29 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    /// Compresses `places`, and returns the slot of each beside the pattern.
+    /// Compresses `places` to the upper triangle, and returns the slot of each beside the pattern.
     pub fn compress(order: usize, places: &[[u32; 2]]) -> (Self, Vec<u32>) {
+        Self::compress_by(order, places, |[i, j]| [i.min(j), i.max(j)])
+    }
+
+    /// The same, with the row and the column that `orient` gives each place.
+    pub fn compress_by(
+        order: usize,
+        places: &[[u32; 2]],
+        orient: impl Fn([u32; 2]) -> [u32; 2],
+    ) -> (Self, Vec<u32>) {
         let mut ends = vec![0u32; order + 1];
-        for &[i, j] in places {
-            ends[i.max(j) as usize + 1] += 1;
+        for &place in places {
+            ends[orient(place)[1] as usize + 1] += 1;
         }
         for column in 0..order {
             ends[column + 1] += ends[column];
         }
         let mut by_column = vec![[0u32; 2]; places.len()];
-        for (entry, &[i, j]) in places.iter().enumerate() {
-            let end = &mut ends[i.max(j) as usize];
-            by_column[*end as usize] = [i.min(j), entry as u32];
+        for (entry, &place) in places.iter().enumerate() {
+            let [row, column] = orient(place);
+            let end = &mut ends[column as usize];
+            by_column[*end as usize] = [row, entry as u32];
             *end += 1;
         }
         let mut slots = vec![0; places.len()];
@@ -64,11 +74,10 @@ impl Pattern {
 
     /// The same, with each unknown moved to its `position`.
     pub fn compress_moved(places: &[[u32; 2]], position: &[u32]) -> (Self, Vec<u32>) {
-        let moved = |place: &[u32; 2]| place.map(|k| position[k as usize]);
-        Self::compress(
-            position.len(),
-            &places.iter().map(moved).collect::<Vec<_>>(),
-        )
+        Self::compress_by(position.len(), places, |[i, j]| {
+            let (i, j) = (position[i as usize], position[j as usize]);
+            [i.min(j), i.max(j)]
+        })
     }
 
     pub fn order(&self) -> usize {

@@ -6,6 +6,11 @@ use super::ordering::Pattern;
 /// the columns in blocks of their own. So a subtree of up to this many columns is treated as one.
 pub(super) const CLUSTER_SIZE: usize = 16;
 
+/// Clusters with nearly all the rows of their parent, as under the rows of a dense regression, are joined
+/// into blocks of up to so many columns. Each would otherwise make a pass of its own over the parent.
+const JOINED_SIZE: u32 = 48;
+const NEARLY_ALL: f64 = 0.9;
+
 pub(super) struct Tree {
     /// The parent of each column; for a root, the number of columns.
     pub parents: Vec<u32>,
@@ -57,7 +62,8 @@ impl Tree {
         let mut position = vec![0u32; order];
         let mut free = vec![[0u32; 2]; order + 1];
         free[order] = [0, order as u32];
-        let mut links = Vec::new();
+        // For each node, the columns in the last block of its clusters, if more may join that.
+        let (mut links, mut joined) = (Vec::new(), vec![0; order]);
         for node in (0..order).rev() {
             let (size, parent) = (sizes[node], self.parents[node] as usize);
             let [front, back] = &mut free[parent];
@@ -72,6 +78,14 @@ impl Tree {
             free[node] = [begin, position[node]];
             if size <= most && parent < order && sizes[parent] > most {
                 links.extend((begin..position[node]).map(|k| [k, k + 1]));
+                let is_full = f64::from(self.counts[node])
+                    >= NEARLY_ALL * f64::from(self.counts[parent].max(2 * JOINED_SIZE));
+                if is_full && (1..=JOINED_SIZE - size).contains(&joined[parent]) {
+                    links.push([begin - 1, begin]);
+                    joined[parent] += size;
+                } else {
+                    joined[parent] = if is_full { size } else { 0 };
+                }
             }
         }
         Postorder { position, links }
