@@ -10,6 +10,7 @@
 
 use tr_core::Anchor;
 
+use super::vectors::has_finite_sum;
 use super::{Evaluator, Stage};
 use crate::graph::{Graph, Table};
 use crate::kernel::{Batch, Outputs, PERSPECTIVE};
@@ -54,7 +55,8 @@ impl Anchors {
     }
 
     /// Evaluates the quadratics in place of a table of a²/t, whose terms follow `done` others.
-    pub fn evaluate(&self, done: usize, batch: &Batch<'_>, outputs: Outputs<'_>) {
+    /// Says whether all partials are finite.
+    pub fn evaluate(&self, done: usize, batch: &Batch<'_>, outputs: Outputs<'_>) -> bool {
         let members = self.members[done..]
             .iter()
             .zip(batch.inputs.chunks_exact(2));
@@ -62,8 +64,8 @@ impl Anchors {
             .firsts
             .chunks_exact_mut(2)
             .zip(outputs.seconds.chunks_exact_mut(3));
-        let outputs = outputs.terms.iter_mut().zip(partials).zip(batch.weights);
-        for ((member, inputs), ((term, (firsts, seconds)), weight)) in members.zip(outputs) {
+        let results = outputs.terms.iter_mut().zip(partials).zip(batch.weights);
+        for ((member, inputs), ((term, (firsts, seconds)), weight)) in members.zip(results) {
             let [a, t] = [0, 1].map(|k| batch.values[inputs[k] as usize]);
             let (p, miss) = (member.multiplier, a - member.multiplier * t);
             // Where t grows, a²/t itself is the milder judge of a step.
@@ -74,6 +76,7 @@ impl Anchors {
             firsts[1] = -weight * p * (p + 2.0 * change) + 0.0;
             seconds.copy_from_slice(&[stiffness, 0.0 - p * stiffness, p * p * stiffness]);
         }
+        has_finite_sum([outputs.firsts, outputs.seconds])
     }
 }
 

@@ -41,6 +41,8 @@ impl Path {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Calls {
     pub paths: Vec<Path>,
+    /// Whether the first partials of those that have run at this point are.
+    pub are_finite: bool,
     /// For each call, the lower triangle of its Hessian, once any has been asked for.
     pub seconds: Vec<f64>,
     /// For each call, what its first program leaves for its second.
@@ -114,6 +116,7 @@ impl Calls {
                 }
                 inversion.evaluate(work, &mut values[call.outputs.range()]);
                 inversion.jacobian(work, &mut firsts[call.firsts()]);
+                self.are_finite &= has_finite_sum([&firsts[call.firsts()], &[]]);
                 false
             });
             // A fresh recording holds at its own point, so a second round leaves none astray.
@@ -218,12 +221,14 @@ impl Calls {
             let (outputs, firsts) = (&values[call.outputs.range()], &mut firsts[call.firsts()]);
             if outputs.iter().all(|value| value.is_nan()) {
                 firsts.fill(f64::NAN);
-            } else if !has_finite_sum([firsts, &[]])
-                && let Some(mut replay) =
-                    replay(&paths[index as usize], call, values, &mut self.careful)
+            } else if has_finite_sum([firsts, &[]]) {
+                continue;
+            } else if let Some(mut replay) =
+                replay(&paths[index as usize], call, values, &mut self.careful)
             {
                 replay.mend_jacobian(firsts);
             }
+            self.are_finite &= has_finite_sum([firsts, &[]]);
         }
     }
 
@@ -312,6 +317,13 @@ impl Evaluator {
                 replay.mend_hessian(weights(call), seconds);
             }
         }
+    }
+
+    /// Whether any output of a call has an adjoint, without which it adds no curvature.
+    pub(super) fn is_weighted(&self, call: &Call) -> bool {
+        self.adjoints[call.outputs.range()]
+            .iter()
+            .any(|&weight| !is_absent(weight))
     }
 
     /// The lower triangle, by rows.

@@ -33,7 +33,7 @@ impl Congruence {
         self.columns.len() * (self.columns.len() + 1) / 2
     }
 
-    /// Adds the call, whose own Hessian is `seconds`, and returns the number of slots used.
+    /// Adds the call, whose own Hessian is `seconds`.
     pub fn add(
         &mut self,
         call: &Call,
@@ -41,7 +41,7 @@ impl Congruence {
         gradients: &Gradients,
         slots: &[u32],
         out: &mut [f64],
-    ) -> usize {
+    ) {
         let (n, width) = (call.inputs.len(), self.columns.len());
         let [own, slopes, half, result] = &mut self.matrices;
         for ([a, b], &second) in call.pairs().zip(seconds) {
@@ -64,6 +64,5 @@ impl Congruence {
         for (value, &slot) in triangle.zip(slots) {
             out[slot as usize] += value;
         }
-        self.entries()
     }
 }

@@ -77,7 +77,7 @@ impl Block {
         self.columns.len() * (self.columns.len() + 1) / 2
     }
 
-    /// Adds the table, and returns the number of slots used.
+    /// Adds the table.
     #[inline(never)]
     pub fn add(
         &mut self,
@@ -85,12 +85,11 @@ impl Block {
         gradients: &Gradients,
         slots: &[u32],
         out: &mut [f64],
-    ) -> usize {
+    ) {
         let graph = &*evaluator.graph;
         let table = &graph.tables[self.table];
         if self.positions.is_empty() {
-            narrow::add(self.columns.len(), evaluator, gradients, table, slots, out);
-            return self.entries();
+            return narrow::add(self.columns.len(), evaluator, gradients, table, slots, out);
         }
         let mut seconds = evaluator.seconds[table.pairs(0..table.count)].iter();
         self.matrix.fill(0.0);
@@ -116,7 +115,6 @@ impl Block {
                 out[slot as usize] += value;
             }
         }
-        self.entries()
     }
 
     fn push(&mut self, gradients: &Gradients, weight: f64, left: &Node, right: &Node) {

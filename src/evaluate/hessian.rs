@@ -9,6 +9,7 @@ use tr_core::Error;
 use super::congruence::Congruence;
 use super::dense::Block;
 use super::pattern::{Products, curved_tables};
+use super::slots::{Cursor, Slots};
 use super::vectors::scatter;
 use super::{Evaluator, Gradients, Residuals};
 use crate::graph::{Graph, NONE, Node, Table};
@@ -19,6 +20,8 @@ pub(crate) struct Hessian {
     pub pattern: Vec<[u32; 2]>,
     /// A position in the pattern for each product, in the order in which they are added.
     slots: Vec<u32>,
+    /// See [`Cursor`].
+    starts: Vec<u32>,
     /// The tables that are done as matrix products, in order.
     blocks: Vec<Block>,
     /// Likewise the calls.
@@ -34,6 +37,7 @@ impl Hessian {
         Ok(Self {
             pattern,
             slots,
+            starts: products.starts,
             blocks: products.blocks,
             congruences: products.congruences,
             is_nested: graph.is_nested(),
@@ -65,78 +69,82 @@ impl Hessian {
         gradients: &Gradients,
         out: &mut [f64],
     ) {
-        let mut slots = &self.slots[..];
-        let mut blocks = 0;
+        let slots = &mut Slots {
+            all: &self.slots,
+            cursor: Cursor::new(&self.starts),
+        };
+        let mut blocks = self.blocks.iter_mut().peekable();
         for (index, table) in curved_tables(&evaluator.graph) {
-            let used = match self
-                .blocks
-                .get_mut(blocks)
-                .filter(|block| block.table == index)
-            {
+            match blocks.next_if(|block| block.table == index) {
                 Some(block) => {
-                    blocks += 1;
-                    block.add(evaluator, gradients, slots, out)
+                    block.add(evaluator, gradients, slots.square(block.columns.len()), out)
                 }
-                None if table.is_direct => add_direct(evaluator, table, slots, out),
+                None if table.is_direct => {
+                    let slots = slots.next(table.distinct() * table.shape.pairs.len());
+                    if evaluator.residuals.need_seconds(&table.shape) {
+                        add_direct(evaluator, table, slots, out);
+                    }
+                }
                 None if evaluator.is_regular => {
                     add_chained::<false>(evaluator, gradients, table, slots, out)
                 }
                 None => add_chained::<true>(evaluator, gradients, table, slots, out),
-            };
-            slots = &slots[used..];
+            }
         }
-        if !evaluator.graph.calls.is_empty() {
-            let used = self.slots.len() - slots.len();
-            self.add_calls(evaluator, gradients, used, out);
+        // Theirs are the last slots, so none need be passed if no call has a weight.
+        if evaluator
+            .graph
+            .calls
+            .iter()
+            .any(|call| evaluator.is_weighted(call))
+        {
+            add_calls(evaluator, gradients, &mut self.congruences, slots, out);
         }
     }
+}
 
-    /// Adds the calls, whose slots follow the first `used`.
-    #[inline(never)]
-    fn add_calls(
-        &mut self,
-        evaluator: &mut Evaluator,
-        gradients: &Gradients,
-        used: usize,
-        out: &mut [f64],
-    ) {
-        let mut slots = &self.slots[used..];
-        evaluator.differentiate_calls_twice();
-        let mut congruences = self.congruences.iter_mut().peekable();
-        for (index, call) in evaluator.graph.calls.iter().enumerate() {
-            let seconds = evaluator.call_hessian(call);
-            if let Some(own) = congruences.next_if(|own| own.call == index) {
-                slots = &slots[own.add(call, seconds, gradients, slots, out)..];
-                continue;
-            }
-            if call.inputs.iter().is_sorted_by(|a, b| a < b)
-                && call
-                    .inputs
-                    .last()
-                    .is_some_and(|&last| (last as usize) < evaluator.graph.variables)
-            {
-                scatter(out, slots, 1.0, seconds);
-                slots = &slots[seconds.len()..];
-                continue;
-            }
-            for (pair, &second) in call.pairs().zip(seconds) {
-                let used = add_outer::<true>(gradients, &call.inputs, pair, second, slots, out);
-                slots = &slots[used..];
+#[inline(never)]
+fn add_calls(
+    evaluator: &mut Evaluator,
+    gradients: &Gradients,
+    congruences: &mut [Congruence],
+    slots: &mut Slots<'_>,
+    out: &mut [f64],
+) {
+    evaluator.differentiate_calls_twice();
+    let mut congruences = congruences.iter_mut().peekable();
+    for (index, call) in evaluator.graph.calls.iter().enumerate() {
+        let seconds = evaluator.call_hessian(call);
+        match congruences.next_if(|own| own.call == index) {
+            Some(own) => own.add(
+                call,
+                seconds,
+                gradients,
+                slots.square(own.columns.len()),
+                out,
+            ),
+            None if call.is_direct => scatter(out, slots.square(call.inputs.len()), 1.0, seconds),
+            None => {
+                for (pair, &second) in call.pairs().zip(seconds) {
+                    add_outer::<true>(gradients, &call.inputs, pair, second, slots, out);
+                }
             }
         }
     }
 }
 
-/// Adds a table whose inputs are distinct variables, and returns the number of slots used.
-fn add_direct(evaluator: &Evaluator, table: &Table, slots: &[u32], out: &mut [f64]) -> usize {
+/// Adds a table whose inputs are distinct variables.
+fn add_direct(evaluator: &Evaluator, table: &Table, slots: &[u32], out: &mut [f64]) {
     let seconds = &evaluator.seconds[table.pairs(0..table.count)];
-    if table.owner != NONE {
+    if table.owner != NONE && !table.is_uniform {
         let adjoint = evaluator.adjoints[table.owner as usize];
         if adjoint != 0.0 {
             scatter(out, slots, adjoint, seconds);
         }
     } else if let width @ 1.. = table.shape.pairs.len() {
-        let terms = seconds.chunks_exact(width).zip(slots.chunks_exact(width));
+        let terms = seconds
+            .chunks_exact(width)
+            .zip(slots.chunks_exact(width).cycle());
         for (&owner, (seconds, slots)) in evaluator.graph.owners[table.terms()].iter().zip(terms) {
             let adjoint = evaluator.adjoints[owner as usize];
             if adjoint != 0.0 {
@@ -146,32 +154,29 @@ fn add_direct(evaluator: &Evaluator, table: &Table, slots: &[u32], out: &mut [f6
             }
         }
     }
-    seconds.len()
 }
 
-/// Adds any table, and returns the number of slots used.
+/// Adds any table.
 #[inline(never)]
 fn add_chained<const GUARDED: bool>(
     evaluator: &Evaluator,
     gradients: &Gradients,
     table: &Table,
-    slots: &[u32],
+    slots: &mut Slots<'_>,
     out: &mut [f64],
-) -> usize {
+) {
     let graph = &*evaluator.graph;
     let mut seconds = evaluator.seconds[table.pairs(0..table.count)].iter();
-    let mut used = 0;
     for (inputs, &owner) in graph
         .inputs_by_term(table)
         .zip(&graph.owners[table.terms()])
     {
         let adjoint = evaluator.adjoints[owner as usize];
         for (pair, &second) in table.shape.pairs.iter().zip(&mut seconds) {
-            let (pair, weight) = (pair.map(usize::from), times::<GUARDED>(adjoint, second));
-            used += add_outer::<GUARDED>(gradients, inputs, pair, weight, &slots[used..], out);
+            let (pair, weight) = (pair.map(usize::from), times::<true>(adjoint, second));
+            add_outer::<GUARDED>(gradients, inputs, pair, weight, slots, out);
         }
     }
-    used
 }
 
 /// With `GUARDED`, zero times ∞ is zero: where that matters and the limit is not zero, the
@@ -185,18 +190,19 @@ fn times<const GUARDED: bool>(a: f64, b: f64) -> f64 {
     }
 }
 
-/// Adds a multiple of the outer product of two inputs' gradients, and returns the slots used.
+/// Adds a multiple of the outer product of two inputs' gradients.
 #[inline(always)]
 fn add_outer<const GUARDED: bool>(
     gradients: &Gradients,
     inputs: &[Node],
     [a, b]: [usize; 2],
     weight: f64,
-    slots: &[u32],
+    slots: &mut Slots<'_>,
     out: &mut [f64],
-) -> usize {
+) {
     let ((rows, left), mut used) = (gradients.of(&inputs[a]), 0);
     if a == b {
+        let slots = slots.square(left.len());
         for (length, &own) in (1..).zip(left) {
             let scale = times::<GUARDED>(weight, own);
             for (&slot, &right) in slots[used..][..length].iter().zip(left) {
@@ -204,9 +210,10 @@ fn add_outer<const GUARDED: bool>(
             }
             used += length;
         }
-        return used;
+        return;
     }
     let (columns, right) = gradients.of(&inputs[b]);
+    let slots = slots.next(left.len() * right.len());
     for (&row, &left) in rows.iter().zip(left) {
         let scale = times::<GUARDED>(weight, left);
         let entries = slots[used..][..right.len()].iter().zip(columns).zip(right);
@@ -217,5 +224,4 @@ fn add_outer<const GUARDED: bool>(
         }
         used += right.len();
     }
-    used
 }

@@ -19,6 +19,7 @@ mod pattern;
 mod product;
 mod repair;
 mod rounding;
+mod slots;
 mod squares;
 mod tables;
 mod tangent;
@@ -34,9 +35,9 @@ pub(crate) use rounding::Rounding;
 pub(crate) use squares::Squares;
 pub(crate) use term::Term;
 
-use self::vectors::{gathered_dot, has_finite_sum, scatter, total};
+use self::vectors::{gathered_dot, scatter, total};
 use crate::graph::{Graph, NONE, Node, Table, Value};
-use crate::kernel::{Batch, LINEARISED, Outputs, PERSPECTIVE};
+use crate::kernel::{Batch, LINEARISED, Outputs, PERSPECTIVE, PRODUCT, Shape};
 
 const ABSENT: f64 = -0.0;
 
@@ -60,6 +61,33 @@ pub(crate) enum Residuals {
     Curved,
     /// Its tangent, as in the Gauss-Newton matrix.
     Linearised,
+}
+
+impl Residuals {
+    /// Whether the second partials of a table are computed. Those under the squares are not.
+    #[inline]
+    fn need_seconds(self, shape: &Shape) -> bool {
+        self == Self::Curved || shape.squares != 0 || shape.is(&PRODUCT) || shape.is(&PERSPECTIVE)
+    }
+
+    /// Where a table's results go.
+    #[inline]
+    fn outputs<'a>(
+        self,
+        table: &Table,
+        [terms, firsts, seconds]: [&'a mut [f64]; 3],
+    ) -> Outputs<'a> {
+        let count = if self.need_seconds(&table.shape) {
+            table.count
+        } else {
+            0
+        };
+        Outputs {
+            terms: &mut terms[..table.count],
+            firsts: &mut firsts[table.inputs(0..table.count)],
+            seconds: &mut seconds[table.pairs(0..count)],
+        }
+    }
 }
 
 /// Which tables a pass covers.
@@ -183,20 +211,20 @@ impl Evaluator {
         self.differentiate();
     }
 
+    /// Runs again the tables whose second partials were computed for the other residuals, or not at all.
     fn run_squares(&mut self, residuals: Residuals) {
         let graph = &*self.graph;
-        for table in graph
-            .tables
-            .iter()
-            .filter(|table| table.shape.has_curved_residuals)
-        {
-            let outputs = Outputs {
-                terms: &mut self.terms[..table.count],
-                firsts: &mut self.firsts[table.first_input..],
-                seconds: &mut self.seconds[table.first_pair..],
-            };
-            let batch = Batch::new(graph, table, &self.values);
-            tables::evaluate(&table.shape, residuals, &batch, outputs);
+        let is_stale = |shape: &Shape| {
+            shape.has_curved_residuals
+                || residuals == Residuals::Curved && !Residuals::Linearised.need_seconds(shape)
+        };
+        for table in graph.tables.iter().filter(|table| is_stale(&table.shape)) {
+            let lists = [&mut self.terms[..], &mut self.firsts, &mut self.seconds];
+            let (batch, outputs) = (
+                Batch::new(graph, table, &self.values),
+                residuals.outputs(table, lists),
+            );
+            self.is_regular &= tables::evaluate(&table.shape, residuals, &batch, outputs);
             self.stage = Stage::Values;
         }
     }
@@ -229,6 +257,7 @@ impl Evaluator {
         let (graph, values) = (&*self.graph, &mut self.values[..]);
         (self.epoch, self.residuals) = (self.epoch + 1, self.next_residuals);
         values[graph.leaves..].fill(0.0);
+        (self.is_regular, self.calls.are_finite) = (true, true);
         let (mut done, mut called, mut anchored) = (0, 0, 0);
         for table in which.of(graph) {
             if called < graph.calls.len() {
@@ -242,19 +271,18 @@ impl Evaluator {
                 );
             }
             complete(graph, &mut done, table.sums_before, values);
-            let terms = &mut self.terms[..table.count];
-            let batch = Batch::new(graph, table, values);
-            let outputs = Outputs {
-                terms,
-                firsts: &mut self.firsts[table.first_input..],
-                seconds: &mut self.seconds[table.first_pair..],
-            };
+            let lists = [&mut self.terms[..], &mut self.firsts, &mut self.seconds];
+            let (batch, outputs) = (
+                Batch::new(graph, table, values),
+                self.residuals.outputs(table, lists),
+            );
             if self.anchors.are_set && table.shape.is(&PERSPECTIVE) {
-                self.anchors.evaluate(anchored, &batch, outputs);
+                self.is_regular &= self.anchors.evaluate(anchored, &batch, outputs);
                 anchored += table.count;
             } else {
-                tables::evaluate(&table.shape, self.residuals, &batch, outputs);
+                self.is_regular &= tables::evaluate(&table.shape, self.residuals, &batch, outputs);
             }
+            let terms = &self.terms[..table.count];
             if table.owner == NONE {
                 for (&owner, term) in graph.owners[table.terms()].iter().zip(terms) {
                     values[owner as usize] += *term;
@@ -273,7 +301,7 @@ impl Evaluator {
 
     /// Computes the partials that are not finite again, with more care.
     fn repair(&mut self, which: Tables) {
-        self.is_regular = has_finite_sum([&self.firsts, &self.seconds]);
+        self.is_regular &= self.calls.are_finite;
         if !self.is_regular {
             self.repair_tables(which);
         }

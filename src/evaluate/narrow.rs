@@ -55,6 +55,25 @@ fn add_of_width<const W: usize>(
     slots: &[u32],
     out: &mut [f64],
 ) {
+    let matrix = pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || total::<W>(evaluator, gradients, table),
+    );
+    let mut slots = slots.iter();
+    for (i, row) in matrix.iter().enumerate() {
+        for (value, &slot) in row[..=i].iter().zip(&mut slots) {
+            out[slot as usize] += value;
+        }
+    }
+}
+
+/// The lower triangle, and whatever else completes its vectors of four.
+#[inline(always)]
+fn total<const W: usize>(
+    evaluator: &Evaluator,
+    gradients: &Gradients,
+    table: &Table,
+) -> [[f64; W]; W] {
     let (graph, mut matrix) = (&*evaluator.graph, [[0.0; W]; W]);
     let terms = graph.owners[table.terms()]
         .iter()
@@ -70,16 +89,11 @@ fn add_of_width<const W: usize>(
         let weight = adjoint * second;
         for (i, row) in matrix.iter_mut().enumerate() {
             for j in 0..W {
-                if j <= i {
+                if j <= i | 3 {
                     row[j] += weight * gradient[i] * gradient[j];
                 }
             }
         }
     }
-    let mut slots = slots.iter();
-    for (i, row) in matrix.iter().enumerate() {
-        for (value, &slot) in row[..=i].iter().zip(&mut slots) {
-            out[slot as usize] += value;
-        }
-    }
+    matrix
 }

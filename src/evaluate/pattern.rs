@@ -1,15 +1,20 @@
 //! The pattern of a Hessian, and the place in it of each product of two gradient entries.
 
+use rustc_hash::FxHashMap;
 use tr_core::{Error, memory};
 
 use super::Gradients;
 use super::congruence::Congruence;
 use super::dense::Block;
+use super::slots::{Cursor, LEAST_SHARED, triangle};
 use crate::graph::{Graph, NONE, Node, Table};
 use crate::limits::MOST_ENTRIES;
 
 /// A column with more entries than this is too slow to search.
 const LONGEST_LIST: usize = 24;
+
+/// Fewer products are not worth a search for squares on the same columns.
+const SHARED_FROM: u64 = 2000;
 
 /// The pattern, and a position in it for each product.
 type Places = (Vec<[u32; 2]>, Vec<u32>);
@@ -21,6 +26,8 @@ pub(super) struct Products<'a> {
     pub blocks: Vec<Block>,
     /// Likewise the calls.
     pub congruences: Vec<Congruence>,
+    /// See [`Cursor`].
+    pub starts: Vec<u32>,
     width: usize,
     count: usize,
 }
@@ -44,11 +51,21 @@ fn product_count(gradients: &Gradients, inputs: &[Node], [a, b]: [usize; 2]) -> 
     }
 }
 
-#[inline(always)]
-fn outer(left: &[u32], right: &[u32], is_square: bool, see: &mut impl FnMut(usize, usize)) {
-    for (k, &i) in left.iter().enumerate() {
-        for &j in if is_square { &right[..=k] } else { right } {
-            see(i.max(j) as usize, i.min(j) as usize);
+/// Some products of gradient entries, by their columns.
+#[derive(Clone, Copy)]
+enum Outer<'a> {
+    Entry(u32, u32),
+    Square(&'a [u32]),
+    Rectangle(&'a [u32], &'a [u32]),
+}
+
+impl<'a> Outer<'a> {
+    #[inline(always)]
+    fn of(gradients: &'a Gradients, inputs: &'a [Node], [a, b]: [usize; 2]) -> Self {
+        let left = gradients.of(&inputs[a]).0;
+        match a == b {
+            true => Self::Square(left),
+            false => Self::Rectangle(left, gradients.of(&inputs[b]).0),
         }
     }
 }
@@ -58,7 +75,8 @@ impl<'a> Products<'a> {
         let (mut blocks, mut count) = (Vec::new(), 0u64);
         for (index, table) in curved_tables(graph) {
             if table.is_direct {
-                count = count.saturating_add(table.count as u64 * table.shape.pairs.len() as u64);
+                count =
+                    count.saturating_add(table.distinct() as u64 * table.shape.pairs.len() as u64);
                 continue;
             }
             let mut own = 0u64;
@@ -81,6 +99,10 @@ impl<'a> Products<'a> {
         }
         let mut congruences = Vec::new();
         for (index, call) in graph.calls.iter().enumerate() {
+            if call.is_direct {
+                count = count.saturating_add(call.seconds().len() as u64);
+                continue;
+            }
             let own = call
                 .pairs()
                 .map(|pair| product_count(gradients, &call.inputs, pair));
@@ -96,18 +118,53 @@ impl<'a> Products<'a> {
                 "the Hessian takes {count} products to form; the limit is {MOST_ENTRIES}"
             )));
         }
-        let (width, count) = (gradients.width(), count as usize);
-        let distinct = count.min(width.saturating_mul(width + 1) / 2);
-        let bytes = memory::total([(count, 14), (distinct, 12), (width, 8)]);
-        memory::require(bytes, "for its Hessian")?;
-        Ok(Self {
+        let mut products = Self {
             graph,
             gradients,
             blocks,
             congruences,
-            width,
-            count,
-        })
+            starts: Vec::new(),
+            width: gradients.width(),
+            count: count as usize,
+        };
+        if count >= SHARED_FROM {
+            (products.starts, products.count) = products.share()?;
+        }
+        let (width, count) = (products.width, products.count);
+        let distinct = count.min(width.saturating_mul(width + 1) / 2);
+        let bytes = memory::total([(count, 14), (distinct, 12), (width, 8)]);
+        memory::require(bytes, "for its Hessian")?;
+        Ok(products)
+    }
+
+    /// The first slot of each long square, and the number of slots.
+    fn share(&self) -> Result<(Vec<u32>, usize), Error> {
+        let (mut known, mut starts, mut used) = (FxHashMap::default(), Vec::new(), 0);
+        let mut has_room = true;
+        self.each_outer(|outer| match outer {
+            Outer::Entry(..) => used += 1,
+            Outer::Rectangle(left, right) => used += left.len() * right.len(),
+            Outer::Square(columns) if columns.len() < LEAST_SHARED => {
+                used += triangle(columns.len())
+            }
+            Outer::Square(columns) => {
+                has_room =
+                    has_room && known.try_reserve(1).is_ok() && starts.try_reserve(1).is_ok();
+                if has_room {
+                    starts.push(*known.entry(columns).or_insert_with(|| {
+                        used += triangle(columns.len());
+                        (used - triangle(columns.len())) as u32
+                    }));
+                }
+            }
+        });
+        match has_room {
+            true => Ok((starts, used)),
+            false => Err(memory::refusal(
+                memory::total([(self.count, 14)]),
+                "for its Hessian",
+            )),
+        }
     }
 
     pub fn place(&self) -> Places {
@@ -122,44 +179,64 @@ impl<'a> Products<'a> {
         }
     }
 
-    /// Shows the row and the column of each product.
+    /// Shows the products in the order in which they are added.
     #[inline(always)]
-    fn each(&self, mut see: impl FnMut(usize, usize)) {
+    fn each_outer<'s>(&'s self, mut see: impl FnMut(Outer<'s>)) {
         let (graph, gradients) = (self.graph, self.gradients);
         let mut blocks = self.blocks.iter().peekable();
         for (index, table) in curved_tables(graph) {
             if let Some(block) = blocks.next_if(|block| block.table == index) {
-                outer(&block.columns, &block.columns, true, &mut see);
+                see(Outer::Square(&block.columns));
                 continue;
             }
-            let (terms, pairs) = (graph.inputs_by_term(table), &table.shape.pairs[..]);
-            if table.is_direct {
-                for inputs in terms {
-                    for &[a, b] in pairs {
-                        let (i, j) = (inputs[usize::from(a)], inputs[usize::from(b)]);
-                        see(i.max(j) as usize, i.min(j) as usize);
+            for inputs in graph.inputs_by_term(table).take(table.distinct()) {
+                for &[a, b] in table.shape.pairs.iter() {
+                    let (a, b) = (usize::from(a), usize::from(b));
+                    match table.is_direct {
+                        true => see(Outer::Entry(inputs[a], inputs[b])),
+                        false => see(Outer::of(gradients, inputs, [a, b])),
                     }
-                }
-                continue;
-            }
-            for inputs in terms {
-                for &[a, b] in pairs {
-                    let (i, j) = (&inputs[usize::from(a)], &inputs[usize::from(b)]);
-                    outer(gradients.of(i).0, gradients.of(j).0, a == b, &mut see);
                 }
             }
         }
         let mut congruences = self.congruences.iter().peekable();
         for (index, call) in graph.calls.iter().enumerate() {
-            if let Some(own) = congruences.next_if(|own| own.call == index) {
-                outer(&own.columns, &own.columns, true, &mut see);
-                continue;
-            }
-            for [a, b] in call.pairs() {
-                let (i, j) = (&call.inputs[a], &call.inputs[b]);
-                outer(gradients.of(i).0, gradients.of(j).0, a == b, &mut see);
+            match congruences.next_if(|own| own.call == index) {
+                Some(own) => see(Outer::Square(&own.columns)),
+                None if call.is_direct => see(Outer::Square(&call.inputs)),
+                None => call
+                    .pairs()
+                    .for_each(|pair| see(Outer::of(gradients, &call.inputs, pair))),
             }
         }
+    }
+
+    /// Shows the row and the column of each product that has a slot of its own.
+    #[inline(always)]
+    fn each(&self, mut see: impl FnMut(usize, usize)) {
+        let mut cursor = Cursor::new(&self.starts);
+        self.each_outer(
+            #[inline(always)]
+            |outer| {
+                let (left, right) = match outer {
+                    Outer::Entry(i, j) => {
+                        cursor.advance(1);
+                        return see(i.max(j) as usize, i.min(j) as usize);
+                    }
+                    Outer::Square(columns) if cursor.square(columns.len()).1 => (columns, None),
+                    Outer::Square(_) => return,
+                    Outer::Rectangle(left, right) => {
+                        cursor.advance(left.len() * right.len());
+                        (left, Some(right))
+                    }
+                };
+                for (k, &i) in left.iter().enumerate() {
+                    for &j in right.unwrap_or(&left[..=k]) {
+                        see(i.max(j) as usize, i.min(j) as usize);
+                    }
+                }
+            },
+        );
     }
 
     /// One pass that searches a linked list for each column; `None` if one grows too long.

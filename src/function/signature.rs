@@ -25,7 +25,11 @@ pub(crate) struct Misfit {
     pub is_whole: bool,
 }
 
-type Loan = OnceCell<Box<dyn Any>>;
+/// For each argument, room for a vector that the function borrows. Few do, so it is made on first use.
+type Loans = OnceCell<[OnceCell<Box<dyn Any>>; MOST_ARGUMENTS]>;
+
+/// That room, and the position of an argument.
+type Loan<'a> = (&'a Loans, usize);
 
 /// The numeric arguments of a call, and room for its results.
 #[derive(Debug)]
@@ -35,8 +39,7 @@ pub struct Arguments<'a> {
     plain: &'a [f64],
     /// Where each argument ends.
     ends: &'a [u32],
-    /// For each argument, room for a vector that the function borrows.
-    loans: &'a [Loan],
+    loans: &'a Loans,
     misfit: Cell<Option<Misfit>>,
     /// How many more arguments are handed out. A check of their lengths withholds the last.
     allowed: Cell<usize>,
@@ -63,7 +66,7 @@ impl<'a> Arguments<'a> {
         let taken = T::take(
             &self.numbers[range.clone()],
             &self.plain[range.clone()],
-            &self.loans[position],
+            (self.loans, position),
         );
         if taken.is_none() {
             self.misfit.set(Some(Misfit {
@@ -88,7 +91,7 @@ pub trait Parameter<'a>: Sized {
     const LENGTH: Option<usize> = None;
     const IS_WHOLE: bool = false;
 
-    fn take(numbers: &'a [Recorded], plain: &'a [f64], loan: &'a Loan) -> Option<Self>;
+    fn take(numbers: &'a [Recorded], plain: &'a [f64], loan: Loan<'a>) -> Option<Self>;
 }
 
 macro_rules! parameters {
@@ -113,7 +116,7 @@ macro_rules! parameters {
             const LENGTH: Option<usize> = $length;
 
             #[inline]
-            fn take($numbers: &'a [Recorded], $plain: &'a [f64], _: &'a Loan) -> Option<Self> {
+            fn take($numbers: &'a [Recorded], $plain: &'a [f64], _: Loan<'a>) -> Option<Self> {
                 let $list = $source;
                 $take
             }
@@ -130,9 +133,10 @@ macro_rules! borrowed {
         impl<'a, T: 'static, $($generic)*> Parameter<'a> for &'a $type where $type: Parameter<'a> {
             const LENGTH: Option<usize> = <$type>::LENGTH;
 
-            fn take(numbers: &'a [Recorded], plain: &'a [f64], loan: &'a Loan) -> Option<Self> {
+            fn take(numbers: &'a [Recorded], plain: &'a [f64], loan: Loan<'a>) -> Option<Self> {
                 let vector = <$type>::take(numbers, plain, loan)?;
-                loan.get_or_init(|| Box::new(vector)).downcast_ref()
+                let room = &loan.0.get_or_init(Default::default)[loan.1];
+                room.get_or_init(|| Box::new(vector)).downcast_ref()
             }
         }
     )*};
@@ -162,7 +166,7 @@ macro_rules! counts {
         impl Parameter<'_> for $type {
             const IS_WHOLE: bool = true;
 
-            fn take(_: &[Recorded], plain: &[f64], _: &Loan) -> Option<Self> {
+            fn take(_: &[Recorded], plain: &[f64], _: Loan<'_>) -> Option<Self> {
                 <[f64; 1]>::try_from(plain).ok().and_then(|[only]| Self::exactly(only))
             }
         }
@@ -331,7 +335,7 @@ impl Function {
             numbers: &vec![Recorded::constant(0.0); plain.len()],
             plain,
             ends,
-            loans: &[const { Loan::new() }; MOST_ARGUMENTS],
+            loans: &Loans::new(),
             misfit: Cell::new(None),
             identity: Cell::new(None),
             allowed: Cell::new(ends.len().saturating_sub(1)),
@@ -358,7 +362,7 @@ impl Function {
             numbers,
             plain,
             ends,
-            loans: &[const { Loan::new() }; MOST_ARGUMENTS],
+            loans: &Loans::new(),
             misfit: Cell::new(None),
             identity: Cell::new(None),
             allowed: Cell::new(ends.len()),

@@ -30,6 +30,8 @@ pub(crate) struct Call {
     pub level: u32,
     /// Whether an input depends on a variable.
     pub varies: bool,
+    /// Whether the inputs are distinct variables.
+    pub is_direct: bool,
     /// How much of `Graph::order` must be evaluated first.
     pub sums_before: usize,
     /// Where the Jacobian begins among the first partials.
@@ -55,6 +57,7 @@ impl Call {
             outputs: Span::default(),
             level: 0,
             varies: false,
+            is_direct: false,
             sums_before: 0,
             first_edge: 0,
             first_pair: 0,
@@ -129,8 +132,20 @@ impl Call {
 impl Graph {
     /// Gives the outputs their edges, after those of the tables, and orders the calls by level.
     pub fn link_calls(&mut self) {
+        let (mut sorted, edges) = (
+            Vec::new(),
+            self.calls.iter().map(|call| call.firsts().len()).sum(),
+        );
+        self.inputs.reserve_exact(edges);
+        self.edges.reserve_exact(edges);
         for call in &mut self.calls {
             call.first_edge = self.inputs.len();
+            sorted.clone_from(&call.inputs);
+            sorted.sort_unstable();
+            call.is_direct = sorted.is_sorted_by(|a, b| a < b)
+                && sorted
+                    .last()
+                    .is_some_and(|&last| (last as usize) < self.variables);
             for output in call.outputs.range() {
                 let first = self.inputs.len();
                 self.inputs.extend(&call.inputs);

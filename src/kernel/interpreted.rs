@@ -122,6 +122,7 @@ impl Interpreted {
         out: Outputs<'_>,
     ) {
         let (n, data, pairs) = (shape.inputs, shape.data, shape.pairs.len());
+        let pairs = if out.seconds.is_empty() { 0 } else { pairs };
         let program = self.linearised.as_ref().filter(|_| is_linearised);
         program.unwrap_or(&self.program).run(
             out.terms.len(),

@@ -76,7 +76,8 @@ pub(crate) struct Batch<'a> {
     pub weights: &'a [f64],
 }
 
-/// Each term's weighted value, first partials and second partials. `terms` says how many there are.
+/// Each term's weighted value, first partials and second partials. `terms` says how many there are,
+/// and `seconds` is empty if those are not wanted.
 pub(crate) struct Outputs<'a> {
     pub terms: &'a mut [f64],
     pub firsts: &'a mut [f64],
@@ -179,36 +180,47 @@ fn evaluate<K: Kernel<N, M>, const N: usize, const M: usize>(
             *chunk(batch.data, term),
         );
         let (weight, first) = (weights[term], &mut firsts[term]);
-        let second;
-        (second, seconds) = seconds.split_at_mut(width);
+        let mut bends = [0.0; N];
         // Straight-line passes with constant seeds let the optimiser share work among them.
-        macro_rules! passes {
-            ($($a:literal: $($b:literal)*;)*) => {$(
+        macro_rules! along_each {
+            ($($a:literal)*) => {$(
                 if const { $a < N } {
                     let [value, slope, bend] = along::<K, N, M>(&x, &data, $a);
                     if const { $a == 0 } {
                         terms[term] = weight * value;
                     }
-                    first[$a] = weight * slope;
-                    if const { position(K::PAIRS, $a, $a) < K::PAIRS.len() } {
-                        second[const { position(K::PAIRS, $a, $a) }] = weight * bend;
-                    }
+                    (first[$a], bends[$a]) = (weight * slope, bend);
                 }
-                $(if const { position(K::PAIRS, $a, $b) < K::PAIRS.len() } {
-                    let bend = across::<K, N, M>(&x, &data, $a, $b);
-                    second[const { position(K::PAIRS, $a, $b) }] = weight * bend;
-                })*
             )*};
         }
         if const { N <= MOST_UNROLLED } {
-            passes!(0:; 1: 0; 2: 0 1; 3: 0 1 2;);
+            along_each!(0 1 2 3);
         } else {
             for (a, first) in first.iter_mut().enumerate() {
                 let [value, slope, _] = along::<K, N, M>(&x, &data, a);
                 (terms[term], *first) = (weight * value, weight * slope);
             }
-            for (&[a, b], second) in K::PAIRS.iter().zip(second) {
-                *second = weight * across::<K, N, M>(&x, &data, a.into(), b.into());
+        }
+        if seconds.len() >= width {
+            let second;
+            (second, seconds) = seconds.split_at_mut(width);
+            macro_rules! across_each {
+                ($($a:literal: $($b:literal)*;)*) => {$(
+                    if const { position(K::PAIRS, $a, $a) < K::PAIRS.len() } {
+                        second[const { position(K::PAIRS, $a, $a) }] = weight * bends[$a];
+                    }
+                    $(if const { position(K::PAIRS, $a, $b) < K::PAIRS.len() } {
+                        let bend = across::<K, N, M>(&x, &data, $a, $b);
+                        second[const { position(K::PAIRS, $a, $b) }] = weight * bend;
+                    })*
+                )*};
+            }
+            if const { N <= MOST_UNROLLED } {
+                across_each!(0:; 1: 0; 2: 0 1; 3: 0 1 2;);
+            } else {
+                for (&[a, b], second) in K::PAIRS.iter().zip(second) {
+                    *second = weight * across::<K, N, M>(&x, &data, a.into(), b.into());
+                }
             }
         }
         term += 1;

@@ -61,7 +61,7 @@ impl Recorded {
     }
 
     /// Records an operation on these numbers, unless they are all constants.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of<const N: usize>(
         operands: [Self; N],
         value: f64,
@@ -74,7 +74,10 @@ impl Recorded {
             if !operands.iter().all(|&operand| recording.owns(operand)) {
                 return Self::constant(f64::NAN);
             }
-            let ids = operands.map(|operand| recording.id_of(operand));
+            let mut ids = [0; N];
+            for (id, operand) in ids.iter_mut().zip(&operands) {
+                *id = recording.id_of(*operand);
+            }
             let operation = operation(recording, ids);
             Self {
                 value,
@@ -157,7 +160,7 @@ impl Recording {
         number.run == self.run || number.is_constant()
     }
 
-    #[inline]
+    #[inline(always)]
     fn id_of(&mut self, number: Recorded) -> Id {
         if !number.is_constant() {
             return number.id;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::graph::{Degree, Graph, NONE, Node, Origin, Place, Table};
+use crate::graph::{Degree, Graph, NONE, Node, Origin, Table};
 use crate::kernel::ShapeRef;
 
 /// So many tables are quicker to search than to look up.
@@ -76,6 +76,7 @@ pub(crate) fn table_for(
             level,
             is_linear,
             is_direct,
+            is_uniform: false,
             owner: NONE,
             sums_before: 0,
             count: 0,
@@ -107,6 +108,8 @@ pub(crate) fn arrange(graph: &mut Graph, drafts: &[Draft]) {
         if owners.iter().all(|&owner| owner == owners[0]) {
             table.owner = owners[0];
         }
+        let inputs = &graph.inputs[table.inputs(0..table.count)];
+        table.is_uniform = table.is_direct && inputs.starts_with(&inputs[table.shape.inputs..]);
     }
     graph.link_calls();
 }
@@ -126,20 +129,13 @@ fn lay_out_tables(graph: &mut Graph) {
 }
 
 fn place_terms(graph: &mut Graph, drafts: &[Draft]) {
-    let nowhere = Origin {
-        site: 0,
-        place: Place {
-            run: NONE,
-            position: 0,
-        },
-    };
-    let (mut inputs, mut data) = (
-        vec![NONE; graph.inputs.len()],
-        vec![f64::NAN; graph.data.len()],
-    );
-    graph.weights = vec![1.0; drafts.len()];
-    graph.owners = vec![NONE; drafts.len()];
-    graph.origins = vec![nowhere; drafts.len()];
+    // Zeros cost nothing until they are overwritten.
+    let (mut inputs, mut data) = (vec![0; graph.inputs.len()], vec![0.0; graph.data.len()]);
+    graph.weights = vec![0.0; drafts.len()];
+    graph.owners = vec![0; drafts.len()];
+    graph.origins = drafts
+        .first()
+        .map_or(Vec::new(), |first| vec![first.origin; drafts.len()]);
     let (mut next_input, mut next_datum) = (0, 0);
     for draft in drafts {
         let table = &mut graph.tables[draft.table as usize];
@@ -161,7 +157,7 @@ fn place_terms(graph: &mut Graph, drafts: &[Draft]) {
 }
 
 fn list_edges(graph: &mut Graph) {
-    graph.edges = vec![NONE; graph.inputs.len()];
+    graph.edges = vec![0; graph.inputs.len()];
     for sum in &mut graph.sums {
         sum.edges.end = sum.edges.start;
     }
