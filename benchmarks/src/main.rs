@@ -13,16 +13,18 @@ mod pendulum;
 mod resolve;
 mod scaling;
 mod solves;
+mod specialists;
 mod step;
 mod timing;
 
 use std::process::ExitCode;
 
-type Outcome = Result<(), Box<dyn std::error::Error>>;
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Benchmark = (&'static str, fn() -> Outcome);
 
-const BENCHMARKS: [Benchmark; 7] = [
+const BENCHMARKS: [Benchmark; 8] = [
     ("solves", solves::beside_peers),
+    ("specialists", specialists::run),
     ("profile", solves::profile),
     ("derivatives", derivatives::run),
     ("step", step::run),

@@ -1,13 +1,12 @@
 //! The values, Jacobian and weighted Hessian of a Runge-Kutta step, beside CasADi's.
 
 use std::cell::RefCell;
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Stdio};
 
 use tr_model::model;
 use tr_model::tr_core::{Problem, Structure};
 
 use crate::models::quadrotor::step;
+use crate::peers::process::Process;
 use crate::timing::{Race, readable, timed};
 use crate::{Outcome, require};
 
@@ -40,32 +39,14 @@ pub fn run() -> Outcome {
         seconds / STEPS as f64
     };
 
-    let mut python = Command::new("python3")
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/step.py"))
-        .arg(STEPS.to_string())
-        // CasADi writes its C there.
-        .current_dir(std::env::temp_dir())
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()?;
-    let questions = python.stdin.take().ok_or("no pipe")?;
-    let answers = BufReader::new(python.stdout.take().ok_or("no pipe")?).lines();
-    let pipes = RefCell::new((questions, answers));
-    let ask = |way: &str| -> Option<[f64; 4]> {
-        let (questions, answers) = &mut *pipes.borrow_mut();
-        writeln!(questions, "{way}").ok()?;
-        let line = answers.next()?.ok()?;
-        let numbers: Vec<_> = line.split(' ').flat_map(str::parse).collect();
-        numbers.try_into().ok()
-    };
-    let [_, theirs @ ..] = ask("graph").ok_or("CasADi does not run; use `benchmarks/run`")?;
+    let casadi = RefCell::new(Process::python("step.py", &[STEPS])?);
+    let ask = |way: &str| casadi.borrow_mut().ask::<4>(way);
+    let [_, theirs @ ..] = ask("graph")?;
     let time = |way| ask(way).map_or(f64::NAN, |answer| answer[0]);
     let race = Race::judge(
         [&mut ours, &mut || time("graph"), &mut || time("compiled")],
         |[own, _, compiled]| own < MOST_BEHIND * compiled,
     );
-    drop(pipes);
-    python.wait()?;
 
     let squares = results.map(|result| result.iter().map(|a| a * a).sum::<f64>());
     let agree = squares

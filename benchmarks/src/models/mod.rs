@@ -10,6 +10,8 @@ use crate::pendulum::{Controller, HORIZON};
 /// A built model of any type.
 pub trait Built {
     fn solve(&self, options: &Options) -> Result<(Vec<f64>, Stats), Error>;
+    /// The least objective, and the iterations that it took.
+    fn minimum(&self) -> Result<(f64, usize), Error>;
     fn problem(&self) -> Result<ModelProblem, Error>;
 }
 
@@ -17,6 +19,11 @@ impl<M: Names + std::ops::Deref<Target = Model<M>>> Built for M {
     fn solve(&self, options: &Options) -> Result<(Vec<f64>, Stats), Error> {
         self.solve_with(options)
             .map(|s| (s.point().to_vec(), *s.stats()))
+    }
+
+    fn minimum(&self) -> Result<(f64, usize), Error> {
+        self.solve_with(&Options::default())
+            .map(|s| (s.objective(), s.stats().iterations))
     }
 
     fn problem(&self) -> Result<ModelProblem, Error> {
@@ -84,7 +91,7 @@ pub fn chosen() -> Result<Vec<&'static Case>, String> {
 }
 
 /// A number in (−1, 1) that looks random.
-fn noise(i: usize, j: usize) -> f64 {
+pub fn noise(i: usize, j: usize) -> f64 {
     let mixed = ((i * 7919 + j + 1) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let mixed = (mixed ^ (mixed >> 31)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (mixed >> 11) as f64 / (1u64 << 52) as f64 - 1.0

@@ -3,6 +3,7 @@
 pub mod clarabel;
 pub mod ipopt;
 pub mod pounce;
+pub mod process;
 
 use tr_model::ModelProblem;
 use tr_model::tr_core::{Problem, Structure};
