@@ -1,7 +1,5 @@
 //! Refuses a model that is past a limit, if possible before it has taken the memory.
 
-use std::collections::TryReserveError;
-
 use tr_core::{Error, memory};
 
 use super::{Builder, Loop};
@@ -15,6 +13,9 @@ const STRIDE: usize = 1 << 18;
 /// may pass only the early items, so a loop that has one must give more evidence.
 const FIRST_FORECAST: usize = 1 << 20;
 const FIRST_FILTERED_FORECAST: usize = 1 << 23;
+
+/// The growth of a loop from which the lists are given room for all of it.
+const FIRST_ROOM: usize = 1 << 10;
 
 /// How far two forecasts may differ and still be believed.
 const AGREEMENT: f64 = 0.1;
@@ -46,6 +47,8 @@ struct Watch {
     start: (u64, Sizes),
     /// The size at which to forecast next.
     due: usize,
+    /// Whether the lists have been given room for the loop, or are to have none.
+    has_room: bool,
     /// At the last forecast: the loop's own passes, all passes within it, and the totals foreseen.
     last: Option<(f64, f64, [f64; 3])>,
 }
@@ -115,7 +118,7 @@ impl Builder {
         let growth = if own.is_filtered {
             FIRST_FILTERED_FORECAST
         } else {
-            FIRST_FORECAST
+            FIRST_ROOM
         };
         self.budget.watches.push(Watch {
             run: self.place.run,
@@ -123,6 +126,7 @@ impl Builder {
             length,
             start: (self.budget.passes + 1, sizes),
             due: sizes.iter().sum::<usize>() + growth,
+            has_room: own.is_filtered,
             last: None,
         });
     }
@@ -148,6 +152,14 @@ impl Builder {
             return Ok(());
         };
         let [size, start] = [sizes, watch.start.1].map(|sizes| sizes.iter().sum::<usize>());
+        if !std::mem::replace(&mut watch.has_room, true) {
+            watch.due = start + FIRST_FORECAST;
+            let done = (self.place.position as usize).max(1);
+            let ahead = (size - start).saturating_mul(watch.length.saturating_sub(done)) / done;
+            // Only to spare the copies of growing by doubling, so a refusal does no harm.
+            self.reserve(size, ahead.min(FIRST_FORECAST), size + ahead > STRIDE);
+            return Ok(());
+        }
         watch.due = size + (size - start);
         let (site, totals) = (
             watch.site,
@@ -176,40 +188,47 @@ impl Builder {
     /// Grows the long lists ahead of need, where a lack of memory is an error and no abort.
     #[cold]
     fn make_room(&mut self) -> Result<(), Error> {
-        fn grow<T>(list: &mut Vec<T>, size: usize) -> Result<(), TryReserveError> {
-            list.try_reserve(2 * STRIDE * list.len().div_ceil(size))
-        }
-
         if self.terms() > MOST_TERMS {
             return Err(Error::invalid_model(format!(
                 "the model has more than {MOST_TERMS} terms, which is the limit"
             )));
         }
-        let (size, graph) = (self.terms() + self.pending.len(), &mut self.graph);
+        let size = self.terms() + self.pending.len();
         // The last step stops at the limit, so that the limit is exact.
         self.budget.checked = size.min(MOST_TERMS - STRIDE + self.pending.len());
-        let outcomes = [
-            grow(&mut self.drafts, size),
-            grow(&mut self.open_entries, size),
-            grow(&mut self.open_terms, size),
-            grow(&mut self.stack, size),
-            grow(&mut self.pending.parts, size),
-            grow(&mut graph.sums, size),
-            grow(&mut graph.rows, size),
-            grow(&mut graph.runs, size),
-            grow(&mut graph.inputs, size),
-            grow(&mut graph.data, size),
-            graph
-                .entry_nodes
-                .try_reserve(self.open_entries.len() + 2 * STRIDE),
-            graph
-                .coefficients
-                .try_reserve(self.open_entries.len() + 2 * STRIDE),
-        ];
-        if outcomes.iter().any(Result::is_err) {
+        if !self.reserve(size, 0, true) {
             return Err(self.lack_of_memory());
         }
         self.check_finish()
+    }
+
+    /// Gives each long list its share of the growth `ahead` of the model's `size`, and on request
+    /// what it can need until the next check. Says whether the system allowed it.
+    fn reserve(&mut self, size: usize, ahead: usize, with_margin: bool) -> bool {
+        let (margin, graph) = (2 * STRIDE * usize::from(with_margin), &mut self.graph);
+        let share = |length: usize| (length as u64 * ahead as u64 / size as u64) as usize;
+        macro_rules! grow {
+            ($($list:expr),*) => {
+                [$($list.try_reserve(share($list.len()) + margin * $list.len().div_ceil(size))),*]
+            };
+        }
+        let entries = self.open_entries.len() + margin + share(graph.entry_nodes.len());
+        let outcomes = grow![
+            self.drafts,
+            self.open_entries,
+            self.open_terms,
+            self.stack,
+            self.pending.parts,
+            graph.sums,
+            graph.rows,
+            graph.runs,
+            graph.inputs,
+            graph.data
+        ];
+        outcomes.iter().all(Result::is_ok)
+            && graph.entry_nodes.try_reserve(entries).is_ok()
+            && graph.coefficients.try_reserve(entries).is_ok()
+            && graph.calls.try_reserve(share(graph.calls.len())).is_ok()
     }
 
     pub(super) fn check_finish(&self) -> Result<(), Error> {

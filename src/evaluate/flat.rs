@@ -12,25 +12,26 @@ pub(super) struct Flat {
     /// A place in those, and the coefficient or the first partial that goes there.
     entries: Vec<[u32; 2]>,
     edges: Vec<[u32; 2]>,
-    /// The stretches in which each entry is one first partial, and those partials.
-    copies: Vec<Span>,
-    sources: Vec<u32>,
+    /// The stretches in which each entry is one first partial, each with its first edge.
+    copies: Vec<(Span, u32)>,
 }
 
 impl Flat {
     pub fn add(&mut self, graph: &Graph, sum: &Sum, span: Span, place: impl Fn(Node) -> u32) {
-        let is_copy = sum.entries.len() == 0 && sum.edges.len() == span.len();
-        let spans = if is_copy {
-            &mut self.copies
-        } else {
-            &mut self.spans
-        };
-        match spans.last_mut() {
-            Some(last) if last.end == span.start => last.end = span.end,
-            _ => spans.push(span),
+        if sum.entries.len() == 0 && sum.edges.len() == span.len() {
+            match self.copies.last_mut() {
+                Some((last, edge))
+                    if (last.end, *edge + last.len() as u32) == (span.start, sum.edges.start) =>
+                {
+                    last.end = span.end;
+                }
+                _ => self.copies.push((span, sum.edges.start)),
+            }
+            return;
         }
-        if is_copy {
-            return self.sources.extend(&graph.edges[sum.edges.range()]);
+        match self.spans.last_mut() {
+            Some(last) if last.end == span.start => last.end = span.end,
+            _ => self.spans.push(span),
         }
         if self.edges.is_empty() {
             self.entries
@@ -47,10 +48,10 @@ impl Flat {
 
     #[inline]
     pub fn update(&self, evaluator: &Evaluator, values: &mut [f64]) {
-        let mut sources = self.sources.iter();
-        for span in &self.copies {
-            for (value, &source) in values[span.range()].iter_mut().zip(&mut sources) {
-                *value = evaluator.firsts[source as usize] + 0.0;
+        for &(span, first) in &self.copies {
+            let edges = &evaluator.graph.edges[first as usize..];
+            for (value, &edge) in values[span.range()].iter_mut().zip(edges) {
+                *value = evaluator.firsts[edge as usize] + 0.0;
             }
         }
         for span in &self.spans {

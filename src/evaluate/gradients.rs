@@ -105,8 +105,9 @@ impl Gradients {
         let (mut latest, mut checked) = (vec![0; graph.variables], FIRST_ROOM);
         // For each sum, the longest chain of stored gradients that ends in its own.
         let mut depths = vec![0u8; if may_lift { graph.sums.len() } else { 0 }];
-        self.columns
-            .reserve((graph.entry_nodes.len() + graph.edges.len()).min(FIRST_ROOM));
+        let wanted = graph.sums.iter().zip(demands).filter(|own| own.1.users > 0);
+        let children = wanted.map(|(sum, _)| sum.entries.len() + sum.edges.len());
+        self.columns.reserve(children.sum());
         for (k, (sum, demand)) in graph.sums.iter().zip(demands).enumerate() {
             if demand.users == 0 {
                 continue;

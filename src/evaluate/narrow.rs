@@ -55,10 +55,7 @@ fn add_of_width<const W: usize>(
     slots: &[u32],
     out: &mut [f64],
 ) {
-    let matrix = pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || total::<W>(evaluator, gradients, table),
-    );
+    let matrix = pulp::Arch::new().dispatch(Total::<W>(evaluator, gradients, table));
     let mut slots = slots.iter();
     for (i, row) in matrix.iter().enumerate() {
         for (value, &slot) in row[..=i].iter().zip(&mut slots) {
@@ -68,32 +65,38 @@ fn add_of_width<const W: usize>(
 }
 
 /// The lower triangle, and whatever else completes its vectors of four.
-#[inline(always)]
-fn total<const W: usize>(
-    evaluator: &Evaluator,
-    gradients: &Gradients,
-    table: &Table,
-) -> [[f64; W]; W] {
-    let (graph, mut matrix) = (&*evaluator.graph, [[0.0; W]; W]);
-    let terms = graph.owners[table.terms()]
-        .iter()
-        .zip(&graph.inputs[table.first_input..]);
-    for ((&owner, input), &second) in terms.zip(&evaluator.seconds[table.first_pair..]) {
-        let (adjoint, gradient) = (
-            evaluator.adjoints[owner as usize],
-            &gradients.of(input).1[..W],
-        );
-        if adjoint == 0.0 || second == 0.0 {
-            continue;
-        }
-        let weight = adjoint * second;
-        for (i, row) in matrix.iter_mut().enumerate() {
-            for j in 0..W {
-                if j <= i | 3 {
-                    row[j] += weight * gradient[i] * gradient[j];
+struct Total<'a, const W: usize>(&'a Evaluator, &'a Gradients, &'a Table);
+
+impl<const W: usize> pulp::WithSimd for Total<'_, W> {
+    type Output = [[f64; W]; W];
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
+        let Self(evaluator, gradients, table) = self;
+        let (graph, mut matrix) = (&*evaluator.graph, [[0.0; W]; W]);
+        let terms = graph.owners[table.terms()]
+            .iter()
+            .zip(&graph.inputs[table.first_input..]);
+        for ((&owner, input), &second) in terms.zip(&evaluator.seconds[table.first_pair..]) {
+            let adjoint = evaluator.adjoints[owner as usize];
+            if let Some(&gradient) = gradients.of(input).1.first_chunk::<W>()
+                && adjoint != 0.0
+                && second != 0.0
+            {
+                // Straight-line code, or the matrix would not stay in registers.
+                macro_rules! add_rows {
+                    ($($i:literal)*) => {$(
+                        if let Some(row) = matrix.get_mut($i) {
+                            let scale = adjoint * second * gradient[$i % W];
+                            for j in 0..W.min(($i | 3) + 1) {
+                                row[j] += scale * gradient[j];
+                            }
+                        }
+                    )*};
                 }
+                add_rows!(0 1 2 3 4 5 6 7);
             }
         }
+        matrix
     }
-    matrix
 }

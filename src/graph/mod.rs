@@ -129,8 +129,8 @@ pub(crate) struct Table {
     pub is_linear: bool,
     /// Whether each term's inputs are distinct variables.
     pub is_direct: bool,
-    /// Whether, besides, they are the same for all terms, as the parameters of a fit are.
-    pub is_uniform: bool,
+    /// After so many terms the inputs of a direct table repeat, as the parameters of a fit do.
+    pub period: usize,
     /// The sum that all the terms belong to, or `NONE`.
     pub owner: Node,
     /// How much of `Graph::order` must be evaluated first.
@@ -146,12 +146,6 @@ impl Table {
     #[inline]
     pub fn terms(&self) -> Range<usize> {
         self.first_term..self.first_term + self.count
-    }
-
-    /// The number of terms that differ in their inputs, at most.
-    #[inline]
-    pub fn distinct(&self) -> usize {
-        if self.is_uniform { 1 } else { self.count }
     }
 
     /// The positions of the inputs, and of the first partials, of some of the table's terms.

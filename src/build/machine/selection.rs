@@ -120,6 +120,7 @@ impl Builder {
     }
 
     /// The member with these integers as its indices.
+    #[cfg_attr(not(debug_assertions), inline)]
     pub fn member(&self, symbol: u32, indices: &[Whole], site: u32) -> Result<Value, Error> {
         let axes = &self.graph.axes[self.graph.symbols[symbol as usize].axes.range()];
         if axes.len() != indices.len() || self.graph.keys.symbols.get(symbol as usize).is_some() {
