@@ -24,7 +24,8 @@ const MANY_BRANCHES: usize = 16;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Path {
     pub derivatives: Option<Arc<Derivatives>>,
-    pub data: Vec<f64>,
+    /// Shared with the call before, if they were equal at first.
+    pub data: Arc<Vec<f64>>,
     /// Whether it holds at other points, as far as its guards do.
     is_lasting: bool,
     /// Whether it may have dropped a derivative.
@@ -59,13 +60,25 @@ pub(super) struct Calls {
     careful: Vec<Careful>,
 }
 
-/// Shows the calls in groups with the same formula.
-fn by_formula(paths: &[Path], calls: &mut [u32], mut see: impl FnMut(&Derivatives, &[u32])) {
+/// Shows the calls in groups with the same formula, and their data if those are the same too.
+fn by_formula(
+    paths: &[Path],
+    calls: &mut [u32],
+    mut see: impl FnMut(&Derivatives, &[u32], Option<&[f64]>),
+) {
     let key = |&index: &u32| paths[index as usize].key();
     calls.sort_unstable_by_key(|index| (key(index), *index));
     for group in calls.chunk_by(|a, b| key(a) == key(b)) {
-        if let Some(derivatives) = &paths[group[0] as usize].derivatives {
-            see(derivatives, group);
+        let Path {
+            derivatives, data, ..
+        } = &paths[group[0] as usize];
+        if let Some(derivatives) = derivatives {
+            let is_same = |&index: &u32| Arc::ptr_eq(&paths[index as usize].data, data);
+            see(
+                derivatives,
+                group,
+                group.iter().all(is_same).then_some(data),
+            );
         }
     }
 }
@@ -136,32 +149,49 @@ impl Calls {
     fn record(&mut self, graph: &Graph, index: usize, values: &[f64]) {
         let (call, scratch) = (&graph.calls[index], (&mut self.numbers, &mut self.plain));
         call.record(&mut self.recording, scratch, |node| values[node as usize]);
-        let (recording, path) = (&self.recording, &mut self.paths[index]);
-        path.data.clone_from(&recording.data);
+        let (recording, (earlier, later)) = (&self.recording, self.paths.split_at_mut(index));
+        let (before, path) = (earlier.last(), &mut later[0]);
+        let bits = |datum: &f64| datum.to_bits();
+        let fits = |path: &Path| {
+            path.data
+                .iter()
+                .map(bits)
+                .eq(recording.data.iter().map(bits))
+        };
+        match before {
+            _ if fits(path) => {}
+            Some(before)
+                if path.derivatives.is_none() && recording.is_straight() && fits(before) =>
+            {
+                path.data = Arc::clone(&before.data);
+            }
+            _ => Arc::make_mut(&mut path.data).clone_from(&recording.data),
+        }
         path.is_lasting = recording.is_lasting();
         path.is_suspect = recording.is_suspect();
         let formula = &recording.formula;
-        if path
-            .derivatives
-            .as_ref()
-            .is_some_and(|own| own.formula == *formula)
-        {
+        let is_same = |own: &&Arc<Derivatives>| own.formula == *formula;
+        if path.derivatives.as_ref().filter(is_same).is_some() {
             return;
         }
-        path.derivatives = self.known.get(formula).cloned().or_else(|| {
-            self.branches += usize::from(!recording.is_straight());
-            let new = match recording.is_straight() || self.branches <= MANY_BRANCHES {
-                true => graph.kept.derivatives(formula),
-                false => Arc::new(Derivatives::new(formula.clone(), false)),
-            };
-            self.kept += new.size();
-            if self.kept > MOST_KEPT {
-                self.known.clear();
-                self.kept = 0;
-            }
-            self.known.insert(formula.clone(), Arc::clone(&new));
-            Some(new)
-        });
+        let known = before.and_then(|before| before.derivatives.as_ref().filter(is_same));
+        path.derivatives = known
+            .or_else(|| self.known.get(formula))
+            .cloned()
+            .or_else(|| {
+                self.branches += usize::from(!recording.is_straight());
+                let new = match recording.is_straight() || self.branches <= MANY_BRANCHES {
+                    true => graph.kept.derivatives(formula),
+                    false => Arc::new(Derivatives::new(formula.clone(), false)),
+                };
+                self.kept += new.size();
+                if self.kept > MOST_KEPT {
+                    self.known.clear();
+                    self.kept = 0;
+                }
+                self.known.insert(formula.clone(), Arc::clone(&new));
+                Some(new)
+            });
     }
 
     /// Writes the outputs of the calls that are due, and their first partials.
@@ -171,7 +201,7 @@ impl Calls {
             &self.paths,
             std::cell::Cell::from_mut(values).as_slice_of_cells(),
         );
-        by_formula(paths, &mut self.due, |derivatives, group| {
+        by_formula(paths, &mut self.due, |derivatives, group, common| {
             let (formula, sweep) = (&derivatives.formula, &derivatives.jacobian);
             let at = |row: usize| {
                 (
@@ -181,10 +211,11 @@ impl Calls {
             };
             sweep.run(
                 group.len(),
+                common,
                 |row, lane| {
                     let (call, path) = at(row);
                     lane.fill(call.inputs.iter().map(|&node| cells[node as usize].get()));
-                    lane.fill(path.data.iter().copied());
+                    lane.fill_data(&path.data, common.is_some());
                 },
                 |row, lane| {
                     let ((call, path), count) = (at(row), formula.outputs.len());
@@ -293,15 +324,16 @@ impl Evaluator {
                 _ => seconds[call.seconds()].fill(f64::NAN),
             }
         }
-        by_formula(paths, due, |derivatives, group| {
+        by_formula(paths, due, |derivatives, group, common| {
             let (sweep, call) = (derivatives.hessian(), |row: usize| {
                 &graph.calls[group[row] as usize]
             });
             sweep.run(
                 group.len(),
+                common,
                 |row, lane| {
                     lane.fill(call(row).inputs.iter().map(|&node| values[node as usize]));
-                    lane.fill(paths[group[row] as usize].data.iter().copied());
+                    lane.fill_data(&paths[group[row] as usize].data, common.is_some());
                     lane.fill(saved[group[row] as usize].iter().copied());
                     lane.fill(weights(call(row)).iter().copied());
                 },

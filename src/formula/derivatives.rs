@@ -16,6 +16,7 @@ const MOST_WRITTEN: usize = 1 << 18;
 #[derive(Debug)]
 pub(crate) struct Sweep {
     program: Program,
+    first_datum: usize,
     /// The length of the unit vectors that it takes last; zero if it takes none.
     seeds: usize,
     /// For each entry, its position under the first unit vector, and the last one that it is for.
@@ -26,38 +27,51 @@ pub(crate) struct Sweep {
 
 impl Sweep {
     /// `load` fills a row's inputs, data, saved results and weights. `store` gets each of its lanes.
+    /// Data that are `common` to all rows are filled once, and `load` skips them.
     #[inline]
     pub fn run(
         &self,
         rows: usize,
+        common: Option<&[f64]>,
         mut load: impl FnMut(usize, &mut Lane<'_, '_>),
         mut store: impl FnMut(usize, &Lane<'_, '_>),
     ) {
-        let passes = self.seeds.max(1);
-        let each = |lanes: &mut Lanes<'_>, see: &mut dyn FnMut(usize, &mut Lane<'_, '_>)| {
-            for (lane, k) in lanes.rows.clone().enumerate() {
-                see(
-                    k / passes,
-                    &mut Lane {
-                        sweep: self,
-                        lanes,
-                        lane,
-                        filled: 0,
-                        pass: k % passes,
-                    },
-                );
-            }
-        };
-        let mut load = |row, lane: &mut Lane<'_, '_>| {
-            load(row, lane);
-            let pass = lane.pass;
-            lane.fill((0..self.seeds).map(|seed| f64::from(seed == pass)));
-        };
         self.program.run(
-            rows * passes,
-            |lanes| each(lanes, &mut load),
-            |lanes| each(lanes, &mut |row, lane| store(row, lane)),
+            rows * self.seeds.max(1),
+            |lanes| {
+                if let Some(data) = common.filter(|_| !lanes.has_inputs) {
+                    for (register, &datum) in (self.first_datum..).zip(data) {
+                        lanes.register(register).fill(datum);
+                    }
+                }
+                self.each(lanes, |row, lane| {
+                    load(row, lane);
+                    let pass = lane.pass;
+                    lane.fill((0..self.seeds).map(|seed| f64::from(seed == pass)));
+                });
+            },
+            |lanes| self.each(lanes, |row, lane| store(row, lane)),
         );
+    }
+
+    #[inline(always)]
+    fn each(&self, lanes: &mut Lanes<'_>, mut see: impl FnMut(usize, &mut Lane<'_, '_>)) {
+        let passes = self.seeds.max(1);
+        let (mut row, mut pass) = (lanes.rows.start / passes, lanes.rows.start % passes);
+        for lane in 0..lanes.rows.len() {
+            let mut own = Lane {
+                sweep: self,
+                lanes,
+                lane,
+                filled: 0,
+                pass,
+            };
+            see(row, &mut own);
+            (row, pass) = match pass + 1 {
+                next if next < passes => (row, next),
+                _ => (row + 1, 0),
+            };
+        }
     }
 }
 
@@ -77,6 +91,15 @@ impl Lane<'_, '_> {
         let first = self.filled;
         self.filled += values.len();
         self.lanes.fill(self.lane, first, values);
+    }
+
+    /// Sets the row's data, unless they are those of all rows.
+    #[inline(always)]
+    pub fn fill_data(&mut self, data: &[f64], are_common: bool) {
+        match are_common {
+            true => self.filled += data.len(),
+            false => self.fill(data.iter().copied()),
+        }
     }
 
     /// One of the results before the matrix.
@@ -158,6 +181,7 @@ impl Derivatives {
         }
         let jacobian = Sweep {
             program: Program::new(&symbolic.graph.formula, &results),
+            first_datum: n,
             seeds: seeds.len(),
             places,
             stride: if is_reverse { n } else { 1 },
@@ -202,6 +226,7 @@ impl Derivatives {
             let results: Vec<Id> = entries.iter().map(|entry| entry.1).collect();
             Sweep {
                 program: Program::new(&symbolic.graph.formula, &results),
+                first_datum: self.formula.inputs,
                 seeds: seeds.len(),
                 places: entries
                     .iter()

@@ -28,6 +28,8 @@ pub(crate) struct Lanes<'a> {
     floats: &'a mut [f64],
     width: usize,
     pub rows: Range<usize>,
+    /// Whether the inputs are still those of the last rows.
+    pub has_inputs: bool,
     /// The registers that hold the results.
     pub results: &'a [u32],
 }
@@ -42,10 +44,11 @@ impl Lanes<'_> {
     /// Sets one lane of the inputs from `first` on.
     #[inline(always)]
     pub fn fill(&mut self, lane: usize, first: usize, values: impl Iterator<Item = f64>) {
-        let registers = self.floats[first * self.width..].chunks_exact_mut(self.width);
-        registers
-            .zip(values)
-            .for_each(|(lanes, value)| lanes[lane] = value);
+        let mut place = first * self.width + lane;
+        for value in values {
+            self.floats[place] = value;
+            place += self.width;
+        }
     }
 
     #[inline(always)]
@@ -77,7 +80,7 @@ impl Program {
             .align_offset(LINE * size_of::<f64>())
             .min(LINE);
         let (floats, results) = (&mut storage[offset..][..length], &self.results[..]);
-        let mut first = 0;
+        let (mut first, mut last_width) = (0, 0);
         while first < rows {
             let width = width_for(rows - first);
             let count = width.min(rows - first);
@@ -85,6 +88,7 @@ impl Program {
                 floats,
                 width,
                 rows: first..first + count,
+                has_inputs: std::mem::replace(&mut last_width, width) == width,
                 results,
             };
             load(&mut lanes);

@@ -74,7 +74,9 @@ impl Call {
             .iter()
             .enumerate()
             .filter(|(_, value)| !value.is_constant());
-        self.inputs = nodes.clone().map(|(_, value)| value.node).collect();
+        self.inputs = Vec::with_capacity(nodes.clone().count());
+        self.inputs
+            .extend(nodes.clone().map(|(_, value)| value.node));
         if let Callee::Matrix(Inversion { side, cells, .. }) = &mut self.callee {
             self.inputs.sort_unstable();
             self.inputs.dedup();

@@ -26,7 +26,8 @@ fn describe(name: &str, misfit: Misfit) -> String {
 }
 
 fn check(function: &Function, arrays: &[Array]) -> (Option<Misfit>, Option<Operator>) {
-    let (mut plain, mut ends) = (Vec::new(), Vec::new());
+    let size = arrays.iter().map(|array| array.values.len()).sum();
+    let (mut plain, mut ends) = (Vec::with_capacity(size), Vec::with_capacity(arrays.len()));
     for array in arrays {
         plain.extend(array.values.iter().map(|value| value.constant));
         ends.push(plain.len() as u32);

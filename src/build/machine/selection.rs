@@ -205,11 +205,11 @@ impl Builder {
     /// Pushes some members of a symbol as an array.
     pub fn select(&mut self, symbol: u32, picks: &[Pick<'_>], site: u32) -> Result<(), Error> {
         let Selection { lengths, offsets } = self.selection(symbol, picks, site)?;
-        let values = offsets
-            .into_iter()
-            .map(|k| self.defined_member(symbol, k, site));
-        self.arrays
-            .push(Array::new(lengths, values.collect::<Result<_, _>>()?));
+        let mut values = Vec::with_capacity(offsets.len());
+        for offset in offsets {
+            values.push(self.defined_member(symbol, offset, site)?);
+        }
+        self.arrays.push(Array::new(lengths, values));
         Ok(())
     }
 

@@ -17,6 +17,8 @@ const FIRST_LOOK: f64 = 100.0;
 const NEXT_LOOK: f64 = 0.1;
 /// Iterations that remove no faults, after which a point within the tolerance will do.
 const PATIENCE: usize = 10;
+/// Idle steps that change the errors by less than this share are not waited for.
+const AT_REST: f64 = 1e-4;
 /// The violation need be only this near to its least value for the rows to be called infeasible.
 const VIOLATION_TOLERANCE: f64 = 1e-7;
 /// The growth of the derivatives at which their squares are still far from overflowing.
@@ -76,6 +78,8 @@ pub(crate) struct Termination {
     fewest_faults: usize,
     least_gain: f64,
     least_slope: f64,
+    /// The slope, and the mean product of gap and dual, at the last of them.
+    last_errors: [f64; 2],
     fallback: Option<Fallback>,
     fallback_iterate: Snapshot,
     iterate: Snapshot,
@@ -98,6 +102,7 @@ impl Termination {
     fn restart(&mut self) {
         self.threshold = FIRST_LOOK * self.tolerance;
         (self.fallback, self.has_looked) = (None, false);
+        self.last_errors = [f64::NAN; 2];
         (self.fewest_faults, self.least_gain, self.least_slope) =
             (usize::MAX, f64::INFINITY, f64::INFINITY);
     }
@@ -218,7 +223,7 @@ impl Termination {
         state.is_saddle = outcome == Outcome::Saddle && error <= FIRST_LOOK * self.tolerance;
         let verdict = self.polish.judge_iterate(nlp, state, self.tolerance);
 
-        self.note_iterate(state, verdict, situation.iteration);
+        self.note_iterate(state, verdict, situation);
         if was_gauss_newton && !state.is_saddle {
             nlp.begin_model(&state.now, &state.row_duals, true);
         }
@@ -226,7 +231,8 @@ impl Termination {
     }
 
     /// Keeps the best iterate that is within the tolerance, and waits for as long as steps help.
-    fn note_iterate(&mut self, state: &State, verdict: Verdict, iteration: usize) {
+    fn note_iterate(&mut self, state: &State, verdict: Verdict, situation: Situation) {
+        let iteration = situation.iteration;
         let (faults, gain) = (verdict.faults, verdict.gain_beyond_rounding());
         let slope = state.errors.stationarity;
         let has_helped = (slope < 0.5 * self.least_slope
@@ -236,10 +242,16 @@ impl Termination {
         (self.fewest_faults, self.least_gain) =
             (self.fewest_faults.min(faults), self.least_gain.min(gain));
         self.least_slope = self.least_slope.min(slope);
+        let errors = [slope, state.errors.mean_product];
+        let mut changes = std::iter::zip(errors, std::mem::replace(&mut self.last_errors, errors));
+        let is_at_rest =
+            situation.is_due && changes.all(|(now, last)| (now - last).abs() <= AT_REST * now);
         let mut due_at = iteration + PATIENCE;
         if let Some(fallback) = &mut self.fallback {
             if has_helped {
                 fallback.due_at = due_at;
+            } else if is_at_rest {
+                fallback.due_at = iteration;
             }
             due_at = fallback.due_at;
         }
