@@ -47,7 +47,6 @@ options = {
     "jit": True,
     "compiler": "shell",
     "jit_options": {"flags": ["-O2"]},
-    "no_nlp_grad": True,
     "calc_lam_p": False,
     "equality": [True] * (12 * STEPS),
     "structure_detection": "auto",

@@ -6,6 +6,7 @@ mod formulas;
 mod imported;
 mod kinks;
 mod nl_reader;
+mod repeats;
 mod scalar_functions;
 mod squares;
 mod zero_data;
