@@ -1,5 +1,7 @@
 //! The Hessian of many dense forms over few variables, as a matrix product.
 
+use std::iter::zip;
+
 use super::product::{Shape, add_product};
 use super::{Evaluator, Gradients, narrow};
 use crate::graph::{Graph, NONE, Node};
@@ -17,6 +19,8 @@ pub(super) struct Block {
     /// For each column of the model, its position in `columns`. A narrow block has none, and none
     /// of what follows.
     positions: Vec<u32>,
+    /// Whether every input has just those columns, in that order.
+    is_full: bool,
     /// Square, by rows; only the lower triangle is used.
     matrix: Vec<f64>,
     /// Up to `RANK` dense vectors each: the factors of the outer products that are waiting.
@@ -45,7 +49,8 @@ impl Block {
             return None;
         }
         let (mut columns, mut positions) = (Vec::new(), vec![NONE; gradients.width()]);
-        for node in &graph.inputs[table.inputs(0..table.count)] {
+        let inputs = &graph.inputs[table.inputs(0..table.count)];
+        for node in inputs {
             for &column in gradients.of(node).0 {
                 if positions[column as usize] == NONE {
                     positions[column as usize] = columns.len() as u32;
@@ -68,6 +73,7 @@ impl Block {
             left: vec![0.0; panel],
             right: vec![0.0; panel],
             waiting: 0,
+            is_full: inputs.iter().all(|node| gradients.of(node).0 == columns),
             columns,
             positions,
         })
@@ -120,19 +126,23 @@ impl Block {
     fn push(&mut self, gradients: &Gradients, weight: f64, left: &Node, right: &Node) {
         let width = self.columns.len();
         let span = self.waiting * width..(self.waiting + 1) * width;
-        for (dense, node) in [(&mut self.left, left), (&mut self.right, right)] {
-            let (dense, (columns, values)) = (&mut dense[span.clone()], gradients.of(node));
-            if columns == self.columns {
-                dense.copy_from_slice(values);
-            } else {
-                dense.fill(0.0);
-                for (&column, &value) in columns.iter().zip(values) {
-                    dense[self.positions[column as usize] as usize] = value;
-                }
+        let scaled = |value: f64| if value == 0.0 { 0.0 } else { weight * value };
+        let [left, right] = [left, right].map(|node| gradients.of(node));
+        let rooms = (&mut self.left[span.clone()], &mut self.right[span]);
+        if self.is_full {
+            for ((own, other), (&left, &right)) in zip(zip(rooms.0, rooms.1), zip(left.1, right.1))
+            {
+                (*own, *other) = (scaled(left), right);
             }
-        }
-        for value in &mut self.left[span] {
-            *value = if *value == 0.0 { 0.0 } else { weight * *value };
+        } else {
+            rooms.0.fill(0.0);
+            rooms.1.fill(0.0);
+            for (&column, &value) in zip(left.0, left.1) {
+                rooms.0[self.positions[column as usize] as usize] = scaled(value);
+            }
+            for (&column, &value) in zip(right.0, right.1) {
+                rooms.1[self.positions[column as usize] as usize] = value;
+            }
         }
         self.waiting += 1;
         if self.waiting == RANK {

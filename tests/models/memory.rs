@@ -69,7 +69,7 @@ fn a_model_is_refused_until_there_is_room_for_it() {
             });
             sweep(|options| {
                 let m =
-                    model! { var a; var b; min sum(abs(a*sin(i) + b - cos(i)) for i in 0..15_000) };
+                    model! { var a; var b; min sum(abs(a*sin(i) + b - cos(i)) for i in 0..25_000) };
                 m.solve_with(options).map(drop)
             });
         },

@@ -49,6 +49,7 @@ impl Parts {
             iteration: monitor.iterations,
             is_due: is_due || (self.progress.is_slow() && !monitor.is_paper()),
             is_stuck: self.progress.is_stuck(),
+            is_central: self.progress.is_central && nlp.is_anchored,
             heeds_errors: !monitor.is_paper(),
             may_step: monitor.may_step(),
             must_meet_linear_rows: monitor.must_meet_linear_rows(nlp),

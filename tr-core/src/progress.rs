@@ -30,6 +30,8 @@ pub(crate) struct Progress {
     /// Steps in a row that gained nothing beyond rounding, and searches that found no step.
     idle: usize,
     failures: usize,
+    /// Whether the last step was [central](Step::is_central).
+    pub is_central: bool,
     least_error: f64,
     violation: f64,
     renewals: usize,
@@ -53,7 +55,7 @@ impl Progress {
     }
 
     pub fn restart(&mut self) {
-        (self.idle, self.failures) = (0, 0);
+        (self.idle, self.failures, self.is_central) = (0, 0, false);
         (self.least_error, self.crawl) = (f64::INFINITY, (0, f64::INFINITY));
     }
 
@@ -95,6 +97,7 @@ impl Progress {
         let errors = state.errors;
         self.idle = if change <= noise { self.idle + 1 } else { 0 };
         self.failures = 0;
+        self.is_central = step.is_central(promised, state.barrier);
         self.short_steps += usize::from(step.fraction <= SHORT);
         let is_astray =
             errors.stationarity > ASTRAY * state.scale.unit && !state.row_duals.is_empty();

@@ -310,3 +310,42 @@ fn only_a_kink_that_the_model_feels_is_blamed() {
     let m = model! { var 0 <= x1 <= 1; var x2; x2*abs(x1) = 2 };
     assert_eq!(blame(&m, &[0.0, 1.0]), None);
 }
+
+/// A trend filter with most or all of its norms at their apex, where rounding blurs their slopes.
+#[test]
+fn a_heavily_filtered_trend_meets_its_dual_bound() {
+    const N: usize = 60;
+
+    for (seed, price) in [3.0, 10.0, 20.0, 50.0, 100.0]
+        .into_iter()
+        .cycle()
+        .take(20)
+        .enumerate()
+    {
+        let mut random = SmallRng::seed_from_u64(seed as u64);
+        let mut fix =
+            |k: usize| [0.5, -0.2].map(|speed| speed * k as f64 + random.random_range(-1.0..1.0));
+        let seen: Vec<[f64; 2]> = (0..N).map(&mut fix).collect();
+        let m = model! {
+            var x[0..N, 0..2];
+            min 0.5*sum(sum_squares(x[k] - seen[k]) for k in 0..N)
+                + price*sum(norm(x[k] - 2*x[k+1] + x[k+2]) for k in 0..N - 2)
+        };
+        let s = m.solve().unwrap_or_else(|error| panic!("{seed}: {error}"));
+        // Any p with no member longer than the price gives the bound yᵀDᵀp − ½‖Dᵀp‖².
+        // At the solution, Dᵀp is the residual, and p is that added up twice.
+        let mut p = [[0.0; 2]; N + 2];
+        for (k, c) in (0..N - 2).flat_map(|k| [(k, 0), (k, 1)]) {
+            p[k + 2][c] = seen[k][c] - s.x[(k, c)] + 2.0 * p[k + 1][c] - p[k][c];
+        }
+        let longest = p
+            .iter()
+            .fold(price, |most: f64, p| most.max(p[0].hypot(p[1])));
+        let share = |(k, c): (usize, usize)| {
+            let pull = (p[k + 2][c] - 2.0 * p[k + 1][c] + p[k][c]) * price / longest;
+            pull * (seen[k][c] - 0.5 * pull)
+        };
+        let bound = (0..N).flat_map(|k| [(k, 0), (k, 1)]).map(share).sum();
+        near(s.objective(), bound, 1e-6);
+    }
+}

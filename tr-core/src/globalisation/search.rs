@@ -172,6 +172,14 @@ impl Search {
             return self.differentiate(nlp, state).then_some(1.0);
         }
         let mut trial = Trial::new(nlp, state, newton, origin, step);
+        // Near the central path, the rounding of norms hides what little a step gains.
+        if nlp.is_anchored
+            && step.is_central(origin.slope, state.barrier)
+            && origin.is_on_rows()
+            && trial.reduction.abs() <= state.barrier
+        {
+            return self.differentiate(nlp, state).then_some(FAIR_RATIO);
+        }
         let is_lower = |plain: &Point, projected: &Point| projected.value < plain.value;
         if trial.reduction + trial.noise < FAIR_RATIO * trial.predicted
             && remedies.separable.project(nlp, &mut state.trial, is_lower)

@@ -32,6 +32,11 @@ const FLOOR_SHARE: f64 = 0.05;
 const FALL_UNDER_FLOOR: f64 = 0.02;
 const KEEPING_UP: f64 = 100.0;
 
+/// At a tiny μ, the slope of a norm at its apex is lost in its members' rounding. So the barrier problem
+/// is first solved where the duality gap is this share of the tolerance, give or take the factor.
+const SUFFICIENT_SHARE: f64 = 0.3;
+const SUFFICIENT_FACTOR: f64 = 1.5;
+
 /// How far Mehrotra's rule is trusted.
 struct Guard {
     /// μ is held once the whole error is this multiple of its worst recent value.
@@ -44,7 +49,8 @@ const GENERAL: Guard = Guard {
     growth: 0.9999,
     error_share: 1e-2,
 };
-const CONVEX_QUADRATIC: Guard = Guard {
+/// For convex quadratic programs, and the primal-dual model of norms.
+const BOLD: Guard = Guard {
     growth: 1e6,
     error_share: 1e-4,
 };
@@ -100,8 +106,8 @@ impl Barrier {
             return newton.set_right_side(nlp, state);
         }
         let (errors, barrier) = (state.errors, state.barrier);
-        let guard = if newton.is_convex {
-            CONVEX_QUADRATIC
+        let guard = if newton.is_convex || nlp.is_anchored {
+            BOLD
         } else {
             GENERAL
         };
@@ -162,7 +168,14 @@ impl Barrier {
         } else {
             1.0
         };
-        let least = smaller(FLOOR_SHARE * tolerated, fall * barrier);
+        let mut least = smaller(FLOOR_SHARE * tolerated, fall * barrier);
+        if nlp.is_anchored {
+            let tolerated_gap = tolerated * state.now.value.abs() / state.scale.reference;
+            let sufficient = SUFFICIENT_SHARE * tolerated_gap / nlp.form.bounds.len() as f64;
+            if barrier > sufficient * SUFFICIENT_FACTOR.powi(if is_solved { 1 } else { -1 }) {
+                least = larger(least, smaller(barrier, sufficient));
+            }
+        }
         state.barrier = larger(next, larger(least, 1e-100));
         match prediction {
             Some(prediction) => self.aim_with_correction(nlp, state, newton, &prediction),

@@ -23,16 +23,19 @@ pub(super) struct Terms<'a> {
     pub may_step: bool,
     /// Whether the loop can go no further, so that a point within the tolerance will do.
     pub is_stuck: bool,
+    pub is_central: bool,
     pub running_off: &'a [usize],
 }
 
 impl Terms<'_> {
-    fn of_iterate(tolerance: f64) -> Self {
+    /// For an interior iterate as it stands.
+    pub fn of_iterate(tolerance: f64, is_central: bool) -> Self {
         Self {
             tolerance,
             must_meet_linear_rows: true,
             may_step: false,
             is_stuck: false,
+            is_central,
             running_off: &[],
         }
     }
@@ -157,28 +160,22 @@ impl Polish {
         Ok(Outcome::Unfinished)
     }
 
-    /// The verdict on an interior iterate as it stands.
-    pub fn judge_iterate(&mut self, nlp: &mut Nlp<'_>, state: &State, tolerance: f64) -> Verdict {
-        let terms = Terms::of_iterate(tolerance);
-        self.judge(nlp, state, terms)
-    }
-
     /// Whether an interior iterate is within the tolerance, by the barrier's own Newton step.
     pub fn vouch(
         &mut self,
         nlp: &mut Nlp<'_>,
         state: &mut State,
         newton: &mut Newton,
-        tolerance: f64,
+        terms: Terms<'_>,
     ) -> Result<Outcome, Halt> {
-        let verdict = self.judge_iterate(nlp, state, tolerance);
+        let verdict = self.judge(nlp, state, terms);
         self.active.hold_nothing();
-        if !self.factorise(nlp, state, newton, tolerance)? {
+        if !self.factorise(nlp, state, newton, terms.tolerance)? {
             return Ok(Outcome::Saddle);
         }
         let is_borne_out = self.active.solve(nlp, state, newton)?
             && self.reaches(Grade::WithinTolerance, nlp, state, newton, verdict);
-        self.list_saturated(nlp, state, Terms::of_iterate(tolerance), verdict);
+        self.list_saturated(nlp, state, terms, verdict);
 
         Ok(match is_borne_out {
             true => Outcome::Solution { has_moved: false },
@@ -235,7 +232,7 @@ impl Polish {
         self.saturated = saturated;
     }
 
-    fn judge(&mut self, nlp: &mut Nlp<'_>, state: &State, terms: Terms<'_>) -> Verdict {
+    pub fn judge(&mut self, nlp: &mut Nlp<'_>, state: &State, terms: Terms<'_>) -> Verdict {
         self.magnitudes.measure(nlp, &state.now, &state.row_duals);
         evidence(nlp, state, &self.magnitudes, terms).judge(terms.tolerance)
     }
@@ -264,6 +261,7 @@ fn evidence<'a>(
         magnitudes,
         is_fit: nlp.structure.has_gauss_newton && nlp.form.rows.is_empty(),
         unit: nlp.weight.abs(),
+        is_central: terms.is_central,
         running_off: terms.running_off,
     }
 }

@@ -51,6 +51,8 @@ pub(crate) struct Situation {
     pub heeds_errors: bool,
     /// Whether there will be no later look.
     pub is_stuck: bool,
+    /// Whether a model with norms is near its central path.
+    pub is_central: bool,
     pub may_step: bool,
     pub must_meet_linear_rows: bool,
 }
@@ -59,6 +61,7 @@ pub(crate) struct Situation {
 #[derive(Clone, Copy, Debug)]
 struct Fallback {
     iteration: usize,
+    is_central: bool,
     gain: f64,
     /// The least sum of the products of gap and dual since then.
     gap: f64,
@@ -132,7 +135,12 @@ impl Termination {
             return self.examine_violation(nlp, state, newton);
         }
         let error = error(nlp, state);
+        let gap = state.errors.mean_product * nlp.form.bounds.len() as f64;
+        let may_be_fallback = situation.is_central
+            && self.fallback.is_none()
+            && gap <= self.tolerance * state.now.value.abs();
         let is_due = situation.is_due
+            || may_be_fallback
             || situation.is_stuck
             || (situation.heeds_errors && error <= self.threshold);
         let mut finding = Finding::Unfinished;
@@ -146,7 +154,6 @@ impl Termination {
             self.threshold = smaller(2.0 * self.threshold, FIRST_LOOK * self.tolerance);
         }
         // While the barrier falls, steps help, though the iterates between two looks may miss the rows.
-        let gap = state.errors.mean_product * nlp.form.bounds.len() as f64;
         if let Some(fallback) = &mut self.fallback
             && gap < 0.5 * fallback.gap
             && gap > f64::EPSILON * state.now.value.abs()
@@ -210,6 +217,7 @@ impl Termination {
             must_meet_linear_rows: situation.must_meet_linear_rows,
             may_step: situation.may_step,
             is_stuck: situation.is_stuck,
+            is_central: false,
             running_off: &self.runaway.running_off,
         };
         let mut outcome = self.polish.run(nlp, state, newton, terms)?;
@@ -221,8 +229,11 @@ impl Termination {
             return Ok(finding);
         }
         state.is_saddle = outcome == Outcome::Saddle && error <= FIRST_LOOK * self.tolerance;
-        let verdict = self.polish.judge_iterate(nlp, state, self.tolerance);
-
+        let verdict = self.polish.judge(
+            nlp,
+            state,
+            Terms::of_iterate(self.tolerance, situation.is_central),
+        );
         self.note_iterate(state, verdict, situation);
         if was_gauss_newton && !state.is_saddle {
             nlp.begin_model(&state.now, &state.row_duals, true);
@@ -263,6 +274,7 @@ impl Termination {
             }
             self.fallback = Some(Fallback {
                 iteration,
+                is_central: situation.is_central,
                 gain,
                 gap: state.errors.mean_product * state.bound_duals.len() as f64,
                 due_at,
@@ -286,7 +298,8 @@ impl Termination {
         self.runaway.running_off.clear();
         return_to(&self.fallback_iterate, nlp, state, &mut self.probe.spare);
         let has_moved = fallback.iteration != situation.iteration;
-        let outcome = match self.polish.vouch(nlp, state, newton, self.tolerance)? {
+        let terms = Terms::of_iterate(self.tolerance, fallback.is_central);
+        let outcome = match self.polish.vouch(nlp, state, newton, terms)? {
             Outcome::Solution { .. } => Outcome::Solution { has_moved },
             outcome => outcome,
         };

@@ -31,6 +31,7 @@ fn grade(program: &Program, x: &[f64], duals: &[f64]) -> Grade {
             magnitudes: &magnitudes,
             is_fit: false,
             unit: nlp.weight.abs(),
+            is_central: false,
             running_off: &[],
         };
         evidence.judge(TOLERANCE).grade(0.0)

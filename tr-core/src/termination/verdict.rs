@@ -12,6 +12,8 @@ const ROUNDINGS: f64 = 10.0;
 const ROW_ROUNDINGS: f64 = 100.0;
 /// The multiple of the rounding of the largest unknown that a linear solve leaves in the others.
 const SOLVE_ROUNDINGS: f64 = 1e4;
+/// On the central path, a slope within its rounding is noise up to this share of the largest terms.
+const NOISE_SHARE: f64 = 0.1;
 /// However small a limit is, a row may miss only this share of it.
 const LIMIT_SHARE: f64 = 1e-4;
 
@@ -29,7 +31,8 @@ pub(super) struct Evidence<'a> {
     pub is_fit: bool,
     /// What a written 1 of the objective is in the standard form.
     pub unit: f64,
-
+    /// Whether a model with norms is near its central path, where their curvature holds over a step.
+    pub is_central: bool,
     /// The variables that are held at infinity, in order.
     pub running_off: &'a [usize],
 }
@@ -128,6 +131,10 @@ impl Evidence<'_> {
             tolerated: tolerance * self.point.value.abs(),
         };
         let (mut excused, mut unbalanced) = (0.0, 0.0);
+        let noise = match self.is_central {
+            true => NOISE_SHARE * largest(&magnitudes.terms[..form.visible]),
+            false => 0.0,
+        };
         // An auxiliary variable is no freedom of the model.
         for j in (0..form.visible).chain(form.matrices.primary..form.variable_count()) {
             let (slope, terms) = (self.gradient[j].abs(), magnitudes.terms[j]);
@@ -135,10 +142,13 @@ impl Evidence<'_> {
             if gap == 0.0 || slope == 0.0 || self.running_off.binary_search(&j).is_ok() {
                 continue;
             }
-            if slope > tolerance.sqrt() * terms && slope * gap > verdict.tolerated {
+            let is_balanced = self.is_balanced(j, tolerance);
+            if slope > tolerance.sqrt() * terms
+                && slope * gap > verdict.tolerated
+                && !(is_balanced && slope <= noise)
+            {
                 unbalanced = larger(unbalanced, slope);
             }
-            let is_balanced = self.is_balanced(j, tolerance);
             if is_balanced || reach < gap {
                 excused += slope * self.point.x[j].abs();
             }
