@@ -30,7 +30,7 @@ pub(crate) struct Progress {
     /// Steps in a row that gained nothing beyond rounding, and searches that found no step.
     idle: usize,
     failures: usize,
-    /// Whether the last step was [central](Step::is_central).
+    /// Whether the last step was Newton's, with a decrement of at most ½ in the barrier problem.
     pub is_central: bool,
     least_error: f64,
     violation: f64,
@@ -97,7 +97,7 @@ impl Progress {
         let errors = state.errors;
         self.idle = if change <= noise { self.idle + 1 } else { 0 };
         self.failures = 0;
-        self.is_central = step.is_central(promised, state.barrier);
+        self.is_central = step.is_newtons() && 4.0 * promised.abs() <= state.barrier;
         self.short_steps += usize::from(step.fraction <= SHORT);
         let is_astray =
             errors.stationarity > ASTRAY * state.scale.unit && !state.row_duals.is_empty();

@@ -172,11 +172,12 @@ impl Search {
             return self.differentiate(nlp, state).then_some(1.0);
         }
         let mut trial = Trial::new(nlp, state, newton, origin, step);
-        // Near the central path, the rounding of norms hides what little a step gains.
+        // On the model of norms, what is within the duality gap is no reason to refuse a step.
         if nlp.is_anchored
-            && step.is_central(origin.slope, state.barrier)
-            && origin.is_on_rows()
-            && trial.reduction.abs() <= state.barrier
+            && step.shift == 0.0
+            && larger(origin.violation, trial.violation) <= NEARLY_FEASIBLE
+            && trial.reduction.abs() <= state.barrier * nlp.form.bounds.len() as f64
+            && !self.filter.accepts(&trial)
         {
             return self.differentiate(nlp, state).then_some(FAIR_RATIO);
         }

@@ -65,6 +65,8 @@ pub(super) struct Barrier {
     /// At the last iterate, the largest error but for complementarity.
     last_error: f64,
     drifting: usize,
+    /// Whether the barrier problem has been solved at the μ that suffices for the tolerance.
+    was_solved: bool,
     affine: Vec<f64>,
 }
 
@@ -89,7 +91,7 @@ impl Barrier {
 
     pub fn restart(&mut self) {
         (self.errors, self.is_held, self.last_error) = ([f64::INFINITY; MEMORY], false, 0.0);
-        (self.least, self.drifting) = ((f64::INFINITY, 0), 0);
+        (self.least, self.drifting, self.was_solved) = ((f64::INFINITY, 0), 0, false);
     }
 
     /// Sets μ, and the right-hand side for it. `tolerated` is the tolerance in the objective's units.
@@ -172,7 +174,7 @@ impl Barrier {
         if nlp.is_anchored {
             let tolerated_gap = tolerated * state.now.value.abs() / state.scale.reference;
             let sufficient = SUFFICIENT_SHARE * tolerated_gap / nlp.form.bounds.len() as f64;
-            if barrier > sufficient * SUFFICIENT_FACTOR.powi(if is_solved { 1 } else { -1 }) {
+            if self.rests_at(barrier / sufficient, is_solved) {
                 least = larger(least, smaller(barrier, sufficient));
             }
         }
@@ -181,6 +183,15 @@ impl Barrier {
             Some(prediction) => self.aim_with_correction(nlp, state, newton, &prediction),
             None => newton.aim_at_barrier(nlp, state),
         }
+    }
+
+    /// Whether μ, which is this multiple of the sufficient one, must not pass that yet. It stays for a
+    /// step after its problem is solved, which ends nearer to the central path.
+    fn rests_at(&mut self, multiple: f64, is_solved: bool) -> bool {
+        let is_near = multiple <= SUFFICIENT_FACTOR;
+        let has_rested = is_near && is_solved && self.was_solved;
+        self.was_solved = is_near && (is_solved || self.was_solved);
+        !has_rested && multiple * SUFFICIENT_FACTOR > 1.0
     }
 
     /// Records the whole error. A solved barrier problem frees μ, and a lack of progress holds it.

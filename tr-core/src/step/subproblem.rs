@@ -68,11 +68,6 @@ impl Step {
         self.fraction >= 1.0 && self.shift == 0.0
     }
 
-    /// Whether it is Newton's step, with a decrement of at most ½ in the barrier problem.
-    pub fn is_central(&self, slope: f64, barrier: f64) -> bool {
-        self.is_newtons() && 4.0 * slope.abs() <= barrier
-    }
-
     /// dᵀ(B + Σ + λD⁻²)d
     fn energy(&self) -> f64 {
         (self.curvature + self.shift * self.length * self.length).abs()
