@@ -259,17 +259,19 @@ impl Termination {
             situation.is_due && changes.all(|(now, last)| (now - last).abs() <= AT_REST * now);
         let mut due_at = iteration + PATIENCE;
         if let Some(fallback) = &mut self.fallback {
-            if has_helped {
-                fallback.due_at = due_at;
-            } else if is_at_rest {
+            if verdict.is_blurred || (is_at_rest && !has_helped) {
                 fallback.due_at = iteration;
+            } else if has_helped {
+                fallback.due_at = due_at;
             }
             due_at = fallback.due_at;
         }
         if verdict.grade(0.0) > Grade::NoSolution
-            && self.fallback.is_none_or(|fallback| gain <= fallback.gain)
+            && self
+                .fallback
+                .is_none_or(|fallback| gain <= fallback.gain && !verdict.is_blurred)
         {
-            if gain == 0.0 && !has_helped {
+            if verdict.is_blurred || (gain == 0.0 && !has_helped) {
                 due_at = iteration;
             }
             self.fallback = Some(Fallback {

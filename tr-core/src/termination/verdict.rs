@@ -68,6 +68,8 @@ pub(super) struct Verdict {
     pub is_zero: bool,
     /// Whether only the size of its terms excuses what a row misses by.
     pub is_coarse: bool,
+    /// Whether the slopes of norms are excused as noise, which a smaller μ would only make worse.
+    pub is_blurred: bool,
 }
 
 impl Verdict {
@@ -125,16 +127,14 @@ impl Evidence<'_> {
             rests_on_curvature: false,
             is_zero: false,
             is_coarse: false,
+            is_blurred: false,
             gain: 0.0,
             of_misses: 0.0,
             rounding: rounding * (magnitudes.objective + rounding * magnitudes.second_order),
             tolerated: tolerance * self.point.value.abs(),
         };
         let (mut excused, mut unbalanced) = (0.0, 0.0);
-        let noise = match self.is_central {
-            true => NOISE_SHARE * largest(&magnitudes.terms[..form.visible]),
-            false => 0.0,
-        };
+        let mut is_noise = self.is_central;
         // An auxiliary variable is no freedom of the model.
         for j in (0..form.visible).chain(form.matrices.primary..form.variable_count()) {
             let (slope, terms) = (self.gradient[j].abs(), magnitudes.terms[j]);
@@ -143,11 +143,9 @@ impl Evidence<'_> {
                 continue;
             }
             let is_balanced = self.is_balanced(j, tolerance);
-            if slope > tolerance.sqrt() * terms
-                && slope * gap > verdict.tolerated
-                && !(is_balanced && slope <= noise)
-            {
+            if slope > tolerance.sqrt() * terms && slope * gap > verdict.tolerated {
                 unbalanced = larger(unbalanced, slope);
+                is_noise &= is_balanced;
             }
             if is_balanced || reach < gap {
                 excused += slope * self.point.x[j].abs();
@@ -198,7 +196,11 @@ impl Evidence<'_> {
         verdict.is_zero = value <= larger(verdict.rounding, negligible);
         // Curvature can change within the tiny move that it allows a steep slope, as at a cone's apex.
         if verdict.faults > 0 && !verdict.is_zero && unbalanced > tolerance.sqrt() * value {
-            verdict.gain = f64::INFINITY;
+            verdict.is_blurred =
+                is_noise && unbalanced <= NOISE_SHARE * largest(&magnitudes.terms[..form.visible]);
+            if !verdict.is_blurred {
+                verdict.gain = f64::INFINITY;
+            }
         }
         // On a plateau, no derivative can vouch for the point.
         if !verdict.is_zero
