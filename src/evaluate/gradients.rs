@@ -121,17 +121,16 @@ impl Gradients {
                 }
             };
             let mut is_flat = sum.degree > Degree::Linear;
-            for child in graph.children(sum) {
+            graph.children(sum).for_each(|child| {
                 if child < graph.variables {
-                    include(&mut self.columns, child as u32);
-                    continue;
+                    return include(&mut self.columns, child as u32);
                 }
                 is_flat = false;
                 for position in self.span(child).range() {
                     let column = self.columns[position];
                     include(&mut self.columns, column);
                 }
-            }
+            });
             if self.columns.len() > MOST_ENTRIES {
                 return Err(Error::invalid_model(format!(
                     "the gradients of the rows and inner sums have over {MOST_ENTRIES} entries, \

@@ -42,7 +42,8 @@ impl Rounding {
         self.depths.resize(graph.nodes(), 0);
         for (k, sum) in graph.sums.iter().enumerate() {
             let (mut terms, mut depth) = (0.0, 0);
-            for (child, factor) in factors(k) {
+            // A chain of iterators is much quicker with `for_each` than in a loop.
+            factors(k).for_each(|(child, factor)| {
                 let is_deep = self.depths[child] >= MOST_DEPTH;
                 terms += factor.abs()
                     * if is_deep {
@@ -51,7 +52,7 @@ impl Rounding {
                         self.values[child]
                     };
                 depth = depth.max(self.depths[child]);
-            }
+            });
             self.depths[graph.leaves + k] = depth.saturating_add(1);
             let own = &mut self.values[graph.leaves + k];
             *own = own.max(terms + sum.constant.abs());
@@ -73,9 +74,11 @@ impl Rounding {
             } else {
                 self.slopes[node]
             };
-            for (child, factor) in factors(k).filter(|_| slope != 0.0) {
-                self.slopes[child] += slope * factor.abs();
-                self.adjoints[child] += adjoint * factor;
+            if slope != 0.0 {
+                factors(k).for_each(|(child, factor)| {
+                    self.slopes[child] += slope * factor.abs();
+                    self.adjoints[child] += adjoint * factor;
+                });
             }
         }
     }
