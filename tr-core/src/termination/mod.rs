@@ -5,6 +5,7 @@
 
 mod active_set;
 mod curvature;
+mod fallback;
 mod polish;
 mod probe;
 mod runaway;

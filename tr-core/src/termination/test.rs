@@ -1,9 +1,9 @@
 //! When to look for a solution, and what follows from each look.
 
+use super::fallback::{Fallback, Kept, duality_gap};
 use super::polish::{Outcome, Polish, Terms};
 use super::probe::Probe;
 use super::runaway::{OVERFLOWING, Runaway, Trend, falls_into_pole};
-use super::verdict::{Grade, Verdict};
 use crate::halt::Halt;
 use crate::linear_algebra::vector::{larger, largest_product, smaller};
 use crate::nlp::{Goal, Nlp, StandardForm};
@@ -15,10 +15,6 @@ use crate::{Anchor, Structure};
 /// error at the last.
 const FIRST_LOOK: f64 = 100.0;
 const NEXT_LOOK: f64 = 0.1;
-/// Iterations that remove no faults, after which a point within the tolerance will do.
-const PATIENCE: usize = 10;
-/// Idle steps that change the errors by less than this share are not waited for.
-const AT_REST: f64 = 1e-4;
 /// The violation need be only this near to its least value for the rows to be called infeasible.
 const VIOLATION_TOLERANCE: f64 = 1e-7;
 /// The growth of the derivatives at which their squares are still far from overflowing.
@@ -57,18 +53,6 @@ pub(crate) struct Situation {
     pub must_meet_linear_rows: bool,
 }
 
-/// An iterate that is within the tolerance, to settle for once steps no longer help.
-#[derive(Clone, Copy, Debug)]
-struct Fallback {
-    iteration: usize,
-    is_central: bool,
-    gain: f64,
-    /// The least sum of the products of gap and dual since then.
-    gap: f64,
-    /// The iteration at which to settle for it.
-    due_at: usize,
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct Termination {
     tolerance: f64,
@@ -77,14 +61,7 @@ pub(crate) struct Termination {
     has_looked: bool,
     /// The iteration at which the objective was last scaled anew.
     rescaled_at: Option<usize>,
-    /// The fewest faults, and the least gain and slope, of any iterate that was looked at.
-    fewest_faults: usize,
-    least_gain: f64,
-    least_slope: f64,
-    /// The slope, and the mean product of gap and dual, at the last of them.
-    last_errors: [f64; 2],
-    fallback: Option<Fallback>,
-    fallback_iterate: Snapshot,
+    fallback: Fallback,
     iterate: Snapshot,
     polish: Polish,
     probe: Probe,
@@ -99,15 +76,13 @@ impl Termination {
         self.probe.prepare(form);
         self.runaway.prepare(form);
         self.iterate.prepare(form);
-        self.fallback_iterate.prepare(form);
+        self.fallback.prepare(form);
     }
 
     fn restart(&mut self) {
         self.threshold = FIRST_LOOK * self.tolerance;
-        (self.fallback, self.has_looked) = (None, false);
-        self.last_errors = [f64::NAN; 2];
-        (self.fewest_faults, self.least_gain, self.least_slope) =
-            (usize::MAX, f64::INFINITY, f64::INFINITY);
+        self.has_looked = false;
+        self.fallback.restart();
     }
 
     pub fn has_looked(&self) -> bool {
@@ -135,10 +110,9 @@ impl Termination {
             return self.examine_violation(nlp, state, newton);
         }
         let error = error(nlp, state);
-        let gap = state.errors.mean_product * nlp.form.bounds.len() as f64;
         let may_be_fallback = situation.is_central
-            && self.fallback.is_none()
-            && gap <= self.tolerance * state.now.value.abs();
+            && !self.fallback.exists()
+            && duality_gap(state) <= self.tolerance * state.now.value.abs();
         let is_due = situation.is_due
             || may_be_fallback
             || situation.is_stuck
@@ -153,20 +127,14 @@ impl Termination {
         } else {
             self.threshold = smaller(2.0 * self.threshold, FIRST_LOOK * self.tolerance);
         }
-        // While the barrier falls, steps help, though the iterates between two looks may miss the rows.
-        if let Some(fallback) = &mut self.fallback
-            && gap < 0.5 * fallback.gap
-            && gap > f64::EPSILON * state.now.value.abs()
-        {
-            (fallback.gap, fallback.due_at) = (gap, situation.iteration + PATIENCE);
-        }
         // No point is exact at the apex of a norm, so there a limit is no reason to wait for one.
         let is_last = situation.is_stuck || (!situation.may_step && nlp.structure.has_anchors);
-        let is_over = |fallback: &mut Fallback| is_last || situation.iteration >= fallback.due_at;
         if finding == Finding::Unfinished
-            && let Some(fallback) = self.fallback.take_if(is_over)
+            && let Some(kept) = self
+                .fallback
+                .take_if_due(state, situation.iteration, is_last)
         {
-            finding = self.settle(nlp, state, newton, situation, fallback)?;
+            finding = self.settle(nlp, state, newton, situation, kept)?;
         }
         if finding == Finding::Unfinished {
             self.check_runaway(nlp, state, newton, situation)?;
@@ -234,55 +202,12 @@ impl Termination {
             state,
             Terms::of_iterate(self.tolerance, situation.is_central),
         );
-        self.note_iterate(state, verdict, situation);
+        self.fallback
+            .note(state, verdict, situation, self.tolerance);
         if was_gauss_newton && !state.is_saddle {
             nlp.begin_model(&state.now, &state.row_duals, true);
         }
         Ok(Finding::Unfinished)
-    }
-
-    /// Keeps the best iterate that is within the tolerance, and waits for as long as steps help.
-    fn note_iterate(&mut self, state: &State, verdict: Verdict, situation: Situation) {
-        let iteration = situation.iteration;
-        let (faults, gain) = (verdict.faults, verdict.gain_beyond_rounding());
-        let slope = state.errors.stationarity;
-        let has_helped = (slope < 0.5 * self.least_slope
-            && slope > self.tolerance * state.scale.reference)
-            || gain < 0.5 * self.least_gain
-            || faults + faults / 50 < self.fewest_faults;
-        (self.fewest_faults, self.least_gain) =
-            (self.fewest_faults.min(faults), self.least_gain.min(gain));
-        self.least_slope = self.least_slope.min(slope);
-        let errors = [slope, state.errors.mean_product];
-        let mut changes = std::iter::zip(errors, std::mem::replace(&mut self.last_errors, errors));
-        let is_at_rest =
-            situation.is_due && changes.all(|(now, last)| (now - last).abs() <= AT_REST * now);
-        let mut due_at = iteration + PATIENCE;
-        if let Some(fallback) = &mut self.fallback {
-            if verdict.is_blurred || (is_at_rest && !has_helped) {
-                fallback.due_at = iteration;
-            } else if has_helped {
-                fallback.due_at = due_at;
-            }
-            due_at = fallback.due_at;
-        }
-        if verdict.grade(0.0) > Grade::NoSolution
-            && self
-                .fallback
-                .is_none_or(|fallback| gain <= fallback.gain && !verdict.is_blurred)
-        {
-            if verdict.is_blurred || (gain == 0.0 && !has_helped) {
-                due_at = iteration;
-            }
-            self.fallback = Some(Fallback {
-                iteration,
-                is_central: situation.is_central,
-                gain,
-                gap: state.errors.mean_product * state.bound_duals.len() as f64,
-                due_at,
-            });
-            self.fallback_iterate.save(state);
-        }
     }
 
     /// Returns to the fallback, and ends there if its curvature bears it out.
@@ -293,14 +218,14 @@ impl Termination {
         state: &mut State,
         newton: &mut Newton,
         situation: Situation,
-        fallback: Fallback,
+        kept: Kept,
     ) -> Result<Finding, Halt> {
         lift_anchors(nlp, state);
         self.iterate.save(state);
         self.runaway.running_off.clear();
-        return_to(&self.fallback_iterate, nlp, state, &mut self.probe.spare);
-        let has_moved = fallback.iteration != situation.iteration;
-        let terms = Terms::of_iterate(self.tolerance, fallback.is_central);
+        return_to(&self.fallback.iterate, nlp, state, &mut self.probe.spare);
+        let has_moved = kept.iteration != situation.iteration;
+        let terms = Terms::of_iterate(self.tolerance, kept.is_central);
         let outcome = match self.polish.vouch(nlp, state, newton, terms)? {
             Outcome::Solution { .. } => Outcome::Solution { has_moved },
             outcome => outcome,
