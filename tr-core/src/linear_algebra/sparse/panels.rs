@@ -173,14 +173,14 @@ fn subtract<const W: usize, const V: usize>(
         .0
         .split_at(V);
     let rows = source.rows[offset..].iter().zip(&below[offset..]);
-    let mut weights = [[0.0; W]; V];
-    for (&row, line) in rows.clone() {
-        let column = row as usize - first;
-        if column >= W {
-            break;
-        }
-        for k in 0..V {
-            weights[k][column] = line[k] * square[k][k];
+    // Filled at constant places, the weights stay in registers.
+    let (mut weights, mut next) = ([[0.0; W]; V], offset);
+    for j in 0..W {
+        if source.rows.get(next) == Some(&((first + j) as u32)) {
+            for k in 0..V {
+                weights[k][j] = below[next][k] * square[k][k];
+            }
+            next += 1;
         }
     }
     for (&row, line) in rows {
