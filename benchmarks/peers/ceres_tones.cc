@@ -9,17 +9,20 @@
 #include <iterator>
 #include <sstream>
 
-struct Sample {
-  double time, value;
+// One residual block holds the whole recording, which is faster than a block for each sample.
+struct Recording {
+  const std::vector<double>& samples;
 
   template <typename T>
-  T tone(const T* p) const {
+  static T tone(const T* p, double time) {
     return p[0] * exp(-p[1] * time) * cos(p[2] * time + p[3]);
   }
 
   template <typename T>
   bool operator()(const T* p, T* residual) const {
-    *residual = p[0] + tone(p + 1) + tone(p + 5) - value;
+    for (auto sample = samples.begin(); sample != samples.end(); sample += 2) {
+      *residual++ = p[0] + tone(p + 1, sample[0]) + tone(p + 5, sample[0]) - sample[1];
+    }
     return true;
   }
 };
@@ -33,10 +36,8 @@ std::vector<double> read_numbers() {
 
 ceres::Solver::Summary fit(std::vector<double> parameters, const std::vector<double>& samples) {
   ceres::Problem problem;
-  for (size_t i = 0; i < samples.size(); i += 2) {
-    auto* cost = new ceres::AutoDiffCostFunction<Sample, 1, 9>(new Sample{samples[i], samples[i + 1]});
-    problem.AddResidualBlock(cost, nullptr, parameters.data());
-  }
+  using Cost = ceres::AutoDiffCostFunction<Recording, ceres::DYNAMIC, 9>;
+  problem.AddResidualBlock(new Cost(new Recording{samples}, samples.size() / 2), nullptr, parameters.data());
   ceres::Solver::Options options;
   options.linear_solver_type = ceres::DENSE_NORMAL_CHOLESKY;
   options.logging_type = ceres::SILENT;
