@@ -177,8 +177,8 @@ fn subtract<const W: usize, const V: usize>(
     let (mut weights, mut next) = ([[0.0; W]; V], offset);
     for j in 0..W {
         if source.rows.get(next) == Some(&((first + j) as u32)) {
-            for k in 0..V {
-                weights[k][j] = below[next][k] * square[k][k];
+            for (k, weights) in weights.iter_mut().enumerate() {
+                weights[j] = below[next][k] * square[k][k];
             }
             next += 1;
         }
