@@ -156,8 +156,9 @@ impl Builder {
             watch.due = start + FIRST_FORECAST;
             let done = (self.place.position as usize).max(1);
             let ahead = (size - start).saturating_mul(watch.length.saturating_sub(done)) / done;
+            let ahead = ahead.min(FIRST_FORECAST);
             // Only to spare the copies of growing by doubling, so a refusal does no harm.
-            self.reserve(size, ahead.min(FIRST_FORECAST), size + ahead > STRIDE);
+            self.reserve(size, ahead, size + ahead > STRIDE);
             return Ok(());
         }
         watch.due = size + (size - start);

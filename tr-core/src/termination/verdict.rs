@@ -2,7 +2,8 @@
 //!
 //! This is a pure function of the two, and of the problem's values there. It asks for a small
 //! backward error in each entry, after Oettli and Prager (1964), so that no start, no unit and no
-//! other variable enters, and the origin only through rounding.
+//! other variable enters, and the origin only through rounding. The run tells it one thing: whether a
+//! model with norms is near its central path.
 
 use crate::linear_algebra::vector::{larger, largest, smaller};
 use crate::nlp::{Bound, Magnitudes, Point, StandardForm};
