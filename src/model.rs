@@ -229,7 +229,7 @@ impl<M> fmt::Debug for Model<M> {
             Ok(graph) => fields
                 .field("variables", &graph.variables)
                 .field("rows", &graph.general_rows().count())
-                .field("terms", &graph.weights.len()),
+                .field("terms", &graph.terms()),
             Err(fault) => fields.field("fault", &fault),
         };
         fields.finish_non_exhaustive()

@@ -32,6 +32,8 @@ const LIMITS: [(usize, &str); 3] = [
 #[derive(Debug, Default)]
 pub(super) struct Budget {
     pub passes: u64,
+    /// The terms that have been gathered in totals.
+    pub gathered: usize,
     /// The size up to which the lists have room, less the first `STRIDE`.
     checked: usize,
     /// The open loops of known length, outermost first.
@@ -98,7 +100,7 @@ impl Builder {
     fn terms(&self) -> usize {
         let entries = self.graph.entry_nodes.len() + self.open_entries.len();
         let size = entries.max(self.drafts.len()).max(self.graph.sums.len());
-        size.max(self.stack.len())
+        size.max(self.stack.len()) + self.budget.gathered
     }
 
     #[inline]
@@ -158,7 +160,9 @@ impl Builder {
             let ahead = (size - start).saturating_mul(watch.length.saturating_sub(done)) / done;
             let ahead = ahead.min(FIRST_FORECAST);
             // Only to spare the copies of growing by doubling, so a refusal does no harm.
-            self.reserve(size, ahead, size + ahead > STRIDE);
+            if !self.is_gathering() {
+                self.reserve(size, ahead, size + ahead > STRIDE);
+            }
             return Ok(());
         }
         watch.due = size + (size - start);

@@ -8,6 +8,7 @@ use tr_core::Error;
 use super::adapters::array::Array;
 use super::assembly::sums::Frame;
 use super::assembly::tables::{Draft, LateTables, arrange};
+use super::assembly::totals::{Series, Summands};
 use super::budget::Budget;
 use super::machine::declarations::Target;
 use super::machine::keyed::Pending;
@@ -51,6 +52,9 @@ pub struct Builder {
     pub(super) late_tables: LateTables,
     /// The kernels that have been made from formulas.
     pub(super) shapes: FxHashMap<Formula, ShapeRef>,
+    /// The sums over loops that have not ended, outermost first.
+    pub(super) series: Vec<Series>,
+    pub(super) summands: Summands,
 }
 
 impl Builder {
@@ -80,6 +84,8 @@ impl Builder {
             norms: Vec::new(),
             late_tables: LateTables::default(),
             shapes: FxHashMap::default(),
+            series: Vec::new(),
+            summands: Summands::default(),
         }
     }
 

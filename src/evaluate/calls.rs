@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::totals::{Rows, Tally};
 use super::vectors::has_finite_sum;
-use super::{ABSENT, Evaluator, Tables, complete, is_absent};
+use super::{ABSENT, Evaluator, Residuals, Tables, complete, is_absent};
 use crate::formula::{Derivatives, Formula};
 use crate::function::Inversion;
-use crate::graph::{Call, Graph};
+use crate::graph::{Call, Callee, Graph};
 use crate::number::{Careful, Recorded, Recording, Replay};
 
 /// The operations in all formulas that are kept in case a call comes back to them.
@@ -48,6 +49,8 @@ pub(super) struct Calls {
     pub seconds: Vec<f64>,
     /// For each call, what its first program leaves for its second.
     saved: Vec<Vec<f64>>,
+    /// By the position of the call, for each total.
+    pub tallies: FxHashMap<usize, Tally>,
     known: FxHashMap<Formula, Arc<Derivatives>>,
     kept: usize,
     branches: usize,
@@ -87,7 +90,15 @@ impl Calls {
     pub fn new(graph: &Graph) -> Self {
         let count = graph.calls.len();
         let workspace = |call: &Call| vec![0.0; call.inversion().map_or(0, Inversion::workspace)];
+        let totals = graph
+            .calls
+            .iter()
+            .enumerate()
+            .filter(|own| own.1.total().is_some());
         Self {
+            tallies: totals
+                .map(|(index, call)| (index, Tally::new(call)))
+                .collect(),
             paths: vec![Path::default(); count],
             saved: graph.calls.iter().map(workspace).collect(),
             due: Vec::with_capacity(count),
@@ -110,7 +121,11 @@ impl Calls {
             let end = graph
                 .calls
                 .partition_point(|call| call.level <= first.level);
-            let is_due = |&index: &usize| which == Tables::All || !graph.calls[index].varies;
+            let is_due = |&index: &usize| match (which, &graph.calls[index]) {
+                (Tables::All, _) => true,
+                (Tables::BuiltIn, call) if call.total().is_some() => true,
+                (_, call) => !call.varies,
+            };
             self.due.clear();
             self.due
                 .extend((*called..end).filter(is_due).map(|index| index as u32));
@@ -121,14 +136,25 @@ impl Calls {
                     &graph.calls[index as usize],
                     &mut self.saved[index as usize],
                 );
-                let Some(inversion) = call.inversion() else {
-                    return true;
-                };
-                for (entry, argument) in work.iter_mut().zip(&call.arguments) {
-                    *entry = argument.read(values);
+                match (&call.callee, self.tallies.get_mut(&(index as usize))) {
+                    (Callee::Matrix(inversion), _) => {
+                        for (entry, argument) in work.iter_mut().zip(&call.arguments) {
+                            *entry = argument.read(values);
+                        }
+                        inversion.evaluate(work, &mut values[call.outputs.range()]);
+                        inversion.jacobian(work, &mut firsts[call.firsts()]);
+                    }
+                    (Callee::Total(total), Some(tally)) => {
+                        let rows = Rows {
+                            total,
+                            call,
+                            values,
+                        };
+                        values[call.outputs.start as usize] =
+                            tally.evaluate(rows, &mut firsts[call.firsts()]);
+                    }
+                    _ => return true,
                 }
-                inversion.evaluate(work, &mut values[call.outputs.range()]);
-                inversion.jacobian(work, &mut firsts[call.firsts()]);
                 self.are_finite &= has_finite_sum([&firsts[call.firsts()], &[]]);
                 false
             });
@@ -304,6 +330,7 @@ impl Evaluator {
             saved,
             due,
             careful,
+            tallies,
             ..
         } = &mut self.calls;
         let weights = |call: &Call| &adjoints[call.outputs.range()];
@@ -311,13 +338,32 @@ impl Evaluator {
         seconds.resize(graph.calls.last().map_or(0, |call| call.seconds().end), 0.0);
         due.clear();
         for (index, (call, path)) in (0..).zip(graph.calls.iter().zip(&*paths)) {
-            match (call.inversion(), &path.derivatives) {
+            match (&call.callee, &path.derivatives) {
                 _ if weights(call).iter().all(|&weight| is_absent(weight)) => {}
-                (Some(inversion), _) => inversion.hessian(
+                (Callee::Matrix(inversion), _) => inversion.hessian(
                     &mut saved[index as usize],
                     weights(call),
                     &mut seconds[call.seconds()],
                 ),
+                (Callee::Total(total), _) => {
+                    let (rows, weight) = (
+                        Rows {
+                            total,
+                            call,
+                            values,
+                        },
+                        weights(call)[0],
+                    );
+                    let triangle = &mut seconds[call.seconds()];
+                    match (tallies.get_mut(&(index as usize)), self.residuals) {
+                        _ if weight == 0.0 => {}
+                        (Some(tally), Residuals::Curved) => tally.hessian(rows, weight, triangle),
+                        (Some(tally), Residuals::Linearised) => {
+                            tally.gauss_newton(rows, weight, triangle)
+                        }
+                        (None, _) => {}
+                    }
+                }
                 (_, Some(own)) if own.formula.outputs.len() == call.outputs.len() => {
                     due.push(index)
                 }

@@ -81,7 +81,7 @@ fn visit(
     }
     for (call, path) in graph.calls.iter().zip(&evaluator.calls.paths) {
         let suspect = path.derivatives.as_ref().filter(|_| path.is_suspect);
-        if reached[call.outputs.range()].contains(&true) {
+        if call.total().is_none() && reached[call.outputs.range()].contains(&true) {
             see(Run {
                 names: (&[], call.name),
                 origin: call.origin,

@@ -3,6 +3,7 @@
 use tr_core::EvaluationFault;
 
 use super::term::Term;
+use super::totals::{Rows, Scratch};
 use super::{Evaluator, Residuals, is_absent};
 use crate::graph::{Degree, Graph, Node, Origin, TermLists};
 use crate::number::Cause;
@@ -27,7 +28,11 @@ impl Evaluator {
         let lists = TermLists::new(&self.graph);
         loop {
             if let Some(index) = self.graph.call_of(node as Node) {
-                match self.failed_call(index, node) {
+                let failure = match self.rows_of(index) {
+                    Some(rows) => failed_row(&self.graph, rows, [None; 2])?,
+                    None => self.failed_call(index, node),
+                };
+                match failure {
                     Ok(fault) => return Some(fault),
                     Err(input) => node = input,
                 }
@@ -35,7 +40,11 @@ impl Evaluator {
             }
             let is_bad = |node: &usize| is_bad(&self.values, *node);
             let sum = self.graph.sum(node as Node)?;
-            if let Some(child) = self.graph.entries(sum).map(|entry| entry.0).find(is_bad) {
+            // The rows of a total come after the terms of their kind.
+            let is_total = |&child: &usize| self.graph.total_of(child as Node).is_some();
+            let children = self.graph.entries(sum).map(|entry| entry.0);
+            let (totals, others): (Vec<_>, Vec<_>) = children.filter(is_bad).partition(is_total);
+            if let Some(&child) = others.first() {
                 node = child;
                 continue;
             }
@@ -44,10 +53,13 @@ impl Evaluator {
                 .iter()
                 .map(|&id| Term::new(&self.graph, id, &self.values));
             let mut results = own.map(|term| (term, term.along(None, None, &mut 0.0)));
-            let (term, result) = results.find(|(term, result)| {
+            let Some((term, result)) = results.find(|(term, result)| {
                 let weight = self.graph.weights[term.position()];
                 result.is_none_or(|result| !(weight * result.value).is_finite())
-            })?;
+            }) else {
+                node = *totals.first()?;
+                continue;
+            };
             let input = match result.map(|result| result.cause) {
                 Some(Some(Cause::Input(k))) => Some(term.inputs()[k] as usize),
                 Some(_) => None,
@@ -106,6 +118,15 @@ impl Evaluator {
         })
     }
 
+    fn rows_of(&self, index: usize) -> Option<Rows<'_>> {
+        let call = &self.graph.calls[index];
+        Some(Rows {
+            total: call.total()?,
+            call,
+            values: &self.values,
+        })
+    }
+
     /// The call whose output `node` is not finite, or the input of it that is to blame.
     fn failed_call(&mut self, index: usize, node: usize) -> Result<EvaluationFault, usize> {
         let (graph, call) = (&*self.graph, &self.graph.calls[index]);
@@ -160,11 +181,36 @@ impl Evaluator {
             let bad = pairs.find(|&([a, b], s)| !s.is_finite() && varies(a) && varies(b));
             along = bad.map(|(pair, _)| pair.map(Some));
         }
-        let (along, mut replay) = (along?, self.calls.replay(&graph, index, &self.values)?);
+        let along = along?;
+        if let Some(rows) = self.rows_of(index) {
+            return failed_row(&graph, rows, along)?.ok();
+        }
+        let mut replay = self.calls.replay(&graph, index, &self.values)?;
         let mut outputs = (0..call.outputs.len()).filter(|&k| is_used(&self.adjoints, k));
         let cause = outputs.find_map(|k| replay.cause(k, along));
         Some(fault(&graph, call.origin, cause, true))
     }
+}
+
+/// The first row of a total that is not finite along these inputs, or the input that is to blame.
+fn failed_row(
+    graph: &Graph,
+    rows: Rows<'_>,
+    along: [Option<usize>; 2],
+) -> Option<Result<EvaluationFault, usize>> {
+    let (total, mut scratch) = (rows.total, Scratch::default());
+    let mut cause = |row, id| rows.careful((row, id), along, &mut scratch).cause;
+    let output = total.summand.formula.outputs[0];
+    let (row, found) = (0..total.rows()).find_map(|row| Some((row, cause(row, output)?)))?;
+    if let Cause::Input(k) = found
+        && rows.call.inputs[k] as usize >= graph.leaves
+    {
+        return Some(Err(rows.call.inputs[k] as usize));
+    }
+    let mut terms = total.terms.iter();
+    let term = terms.position(|term| cause(row, term.0).is_some());
+    let origin = total.origin(rows.call.origin, row, term.unwrap_or(total.terms.len() - 1));
+    Some(Ok(fault(graph, origin, Some(found), along[0].is_some())))
 }
 
 /// Also names a datum of zero, if the term is finite with another in its place.

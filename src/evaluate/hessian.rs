@@ -80,7 +80,7 @@ impl Hessian {
                     block.add(evaluator, gradients, slots.square(block.columns.len()), out)
                 }
                 None if table.is_direct => {
-                    let slots = slots.next(table.period * table.shape.pairs.len());
+                    let slots = slots.next(table.count * table.shape.pairs.len());
                     if evaluator.residuals.need_seconds(&table.shape) {
                         add_direct(evaluator, table, slots, out);
                     }
@@ -136,15 +136,13 @@ fn add_calls(
 /// Adds a table whose inputs are distinct variables.
 fn add_direct(evaluator: &Evaluator, table: &Table, slots: &[u32], out: &mut [f64]) {
     let seconds = &evaluator.seconds[table.pairs(0..table.count)];
-    if table.owner != NONE && table.period == table.count {
+    if table.owner != NONE {
         let adjoint = evaluator.adjoints[table.owner as usize];
         if adjoint != 0.0 {
             scatter(out, slots, adjoint, seconds);
         }
     } else if let width @ 1.. = table.shape.pairs.len() {
-        let terms = seconds
-            .chunks_exact(width)
-            .zip(slots.chunks_exact(width).cycle());
+        let terms = seconds.chunks_exact(width).zip(slots.chunks_exact(width));
         for (&owner, (seconds, slots)) in evaluator.graph.owners[table.terms()].iter().zip(terms) {
             let adjoint = evaluator.adjoints[owner as usize];
             if adjoint != 0.0 {

@@ -138,7 +138,8 @@ impl Evaluator {
         // A user's function is not run at a point that the solver did not choose.
         let tables = graph.tables.iter().filter(|t| !t.shape.calls.is_empty());
         let arguments = tables.flat_map(|table| &graph.inputs[table.inputs(0..table.count)]);
-        let arguments = arguments.chain(graph.calls.iter().flat_map(|call| &call.inputs));
+        let calls = graph.calls.iter().filter(|call| call.total().is_none());
+        let arguments = arguments.chain(calls.flat_map(|call| &call.inputs));
         let is_hidden = graph.reach(arguments.copied());
         let is_sharp = |&term: &Term<'_>| {
             let mut inputs = term.inputs().iter().enumerate();

@@ -24,6 +24,7 @@ mod squares;
 mod tables;
 mod tangent;
 mod term;
+mod totals;
 mod vectors;
 
 use std::sync::Arc;

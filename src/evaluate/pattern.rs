@@ -75,7 +75,7 @@ impl<'a> Products<'a> {
         let (mut blocks, mut count) = (Vec::new(), 0u64);
         for (index, table) in curved_tables(graph) {
             if table.is_direct {
-                count = count.saturating_add(table.period as u64 * table.shape.pairs.len() as u64);
+                count = count.saturating_add(table.count as u64 * table.shape.pairs.len() as u64);
                 continue;
             }
             let mut own = 0u64;
@@ -188,7 +188,7 @@ impl<'a> Products<'a> {
                 see(Outer::Square(&block.columns));
                 continue;
             }
-            for inputs in graph.inputs_by_term(table).take(table.period) {
+            for inputs in graph.inputs_by_term(table) {
                 for &[a, b] in table.shape.pairs.iter() {
                     let (a, b) = (usize::from(a), usize::from(b));
                     match table.is_direct {

@@ -1,7 +1,8 @@
 //! A running error analysis: the magnitudes of the terms behind each value and each slope.
 
 use super::Evaluator;
-use crate::graph::Node;
+use super::totals::Tally;
+use crate::graph::{Node, Sum};
 
 /// Magnitudes add up through so many sums. Along a recursion they would grow without limit, though
 /// its errors cancel, so a deeper sum counts only its own terms.
@@ -17,22 +18,37 @@ pub(crate) struct Rounding {
     depths: Vec<u8>,
 }
 
+/// Shows each child of a sum, with the sum's slope in it and the size of that slope's terms.
+#[inline(always)]
+fn each_factor(
+    evaluator: &Evaluator,
+    sum: &Sum,
+    tally: Option<&Tally>,
+    mut see: impl FnMut(usize, f64, f64),
+) {
+    let graph = &*evaluator.graph;
+    for (child, coefficient) in graph.entries(sum) {
+        see(child, coefficient, coefficient.abs());
+    }
+    for (k, &edge) in graph.edges[sum.edges.range()].iter().enumerate() {
+        let slope = evaluator.firsts[edge as usize];
+        // An infinite slope at a datum or a fixed variable says nothing of rounding.
+        if slope.is_finite() {
+            let size = tally.map_or(slope.abs(), |own| own.slope_sizes[k]);
+            see(graph.inputs[edge as usize] as usize, slope, size);
+        }
+    }
+}
+
 impl Rounding {
     /// Measures at the point last evaluated, for the sum of these multiples of nodes.
     pub fn measure(&mut self, evaluator: &mut Evaluator, seeds: impl Iterator<Item = (Node, f64)>) {
         evaluator.differentiate();
         let graph = &*evaluator.graph;
-        let factors = |k: usize| {
-            let sum = &graph.sums[k];
-            let edges = graph.edges[sum.edges.range()].iter().map(|&edge| {
-                (
-                    graph.inputs[edge as usize] as usize,
-                    evaluator.firsts[edge as usize],
-                )
-            });
-            // An infinite slope at a datum or a fixed variable says nothing of rounding.
-            let factors = graph.entries(sum).chain(edges);
-            factors.filter(|(_, factor)| factor.is_finite())
+        // The rows of a total may cancel, so it has sizes apart from its slopes.
+        let tally = |k: usize| {
+            let tallies = Some(&evaluator.calls.tallies).filter(|all| !all.is_empty())?;
+            tallies.get(&graph.call_of((graph.leaves + k) as Node)?)
         };
 
         self.values.clear();
@@ -41,11 +57,11 @@ impl Rounding {
         self.depths.clear();
         self.depths.resize(graph.nodes(), 0);
         for (k, sum) in graph.sums.iter().enumerate() {
-            let (mut terms, mut depth) = (0.0, 0);
-            // A chain of iterators is much quicker with `for_each` than in a loop.
-            factors(k).for_each(|(child, factor)| {
+            let tally = tally(k);
+            let (mut terms, mut depth) = (tally.map_or(0.0, |own| own.size), 0);
+            each_factor(evaluator, sum, tally, |child, _, size| {
                 let is_deep = self.depths[child] >= MOST_DEPTH;
-                terms += factor.abs()
+                terms += size
                     * if is_deep {
                         evaluator.values[child].abs()
                     } else {
@@ -75,10 +91,15 @@ impl Rounding {
                 self.slopes[node]
             };
             if slope != 0.0 {
-                factors(k).for_each(|(child, factor)| {
-                    self.slopes[child] += slope * factor.abs();
-                    self.adjoints[child] += adjoint * factor;
-                });
+                each_factor(
+                    evaluator,
+                    &graph.sums[k],
+                    tally(k),
+                    |child, factor, size| {
+                        self.slopes[child] += slope * size;
+                        self.adjoints[child] += adjoint * factor;
+                    },
+                );
             }
         }
     }

@@ -5,6 +5,7 @@
 //! squares weights them by its slope.
 
 use super::term::Term;
+use super::totals::Rows;
 use super::{Evaluator, Gradients, Hessian, Residuals, is_absent};
 use crate::graph::{Degree, Graph, NONE, Node, TermId, TermLists};
 use crate::kernel::PRODUCT;
@@ -25,6 +26,8 @@ pub(crate) struct Squares {
     links: Vec<Link>,
     /// Each term of squares, with how many it holds.
     terms: Vec<(TermId, u32)>,
+    /// The nodes of the totals, whose summands are like some among those terms.
+    totals: Vec<Node>,
     /// The second partials of the losses, and room for them while they are left out.
     bends: Vec<(usize, f64)>,
     /// Whether the Gauss-Newton matrix differs from the Hessian.
@@ -58,6 +61,7 @@ impl Squares {
         let mut squares = Self {
             links: Vec::new(),
             terms: Vec::new(),
+            totals: Vec::new(),
             bends: Vec::new(),
             is_nonlinear: false,
         };
@@ -70,7 +74,8 @@ impl Squares {
             }
             let sum = graph.sum(parent)?;
             if sum.edges.len() > 0 && lists.of(parent).is_empty() {
-                return None;
+                graph.total_of(parent).filter(|own| own.1.has_even_signs)?;
+                squares.totals.push(parent);
             }
             for (child, coefficient) in graph.entries(sum) {
                 signs[child] |= times(own, coefficient);
@@ -190,6 +195,16 @@ impl Squares {
             } else if weight != 0.0 && (value > 0.0 || !has_slope) {
                 (count, total) = (count + squares as usize, total + value);
             }
+        }
+        for &node in &self.totals {
+            let (index, own) = graph.total_of(node)?;
+            let rows = Rows {
+                total: own,
+                call: &graph.calls[index],
+                values: &evaluator.values,
+            };
+            let (more, sum) = rows.residuals(evaluator.adjoints[node as usize])?;
+            (count, total) = (count + more, total + sum);
         }
         Some((count, total))
     }

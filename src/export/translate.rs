@@ -7,7 +7,7 @@ use tr_core::Error;
 use super::spelling::Spelling;
 use crate::evaluate::{Evaluator, Term};
 use crate::formula::{Id, Operation};
-use crate::graph::{Degree, NONE, Node, Origin, TermLists};
+use crate::graph::{Degree, NONE, Node, Origin, TermLists, Total};
 use crate::number::Recording;
 use crate::operator::Operator;
 
@@ -155,6 +155,11 @@ impl<'a> Translator<'a> {
             return Err(self.refusal(call.origin, &reason));
         }
         let inputs: Vec<Id> = call.inputs.iter().map(|&input| self.node(input)).collect();
+        if let Some(total) = call.total() {
+            let sum = self.total(total, &inputs, call.origin)?;
+            self.sums[call.outputs.start as usize - graph.leaves] = sum;
+            return Ok(());
+        }
         let scratch = (&mut Vec::new(), &mut Vec::new());
         call.record(&mut self.recording, scratch, |node| values[node as usize]);
         let wanted = self.recording.formula.outputs.clone();
@@ -166,6 +171,19 @@ impl<'a> Translator<'a> {
         }
         sums.copy_from_slice(&outputs);
         Ok(())
+    }
+
+    fn total(&mut self, total: &Total, inputs: &[Id], origin: Origin) -> Result<Id, Error> {
+        let (formula, mut sum) = (&total.summand.formula, self.spelling.graph.number(0.0));
+        self.recording.restart();
+        self.recording.formula.clone_from(formula);
+        for row in 0..total.rows() {
+            total.read_row(row, &mut self.recording.data);
+            let origin = total.origin(origin, row, total.terms.len() - 1);
+            let summand = self.read(inputs, &formula.outputs, "", origin)?[0];
+            sum = self.spelling.graph.apply(Operator::Add, sum, summand);
+        }
+        Ok(sum)
     }
 
     /// Copies some operations of the recording. `function` names the user's, for a refusal.

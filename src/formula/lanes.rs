@@ -7,10 +7,11 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::Operation;
+use super::elementary::exp;
 use super::program::{Action, Instruction, Program};
 use crate::operator::Operator;
 
-const WIDE: usize = 32;
+pub(crate) const WIDE: usize = 32;
 const NARROW: usize = 4;
 
 /// The floats in a cache line.
@@ -39,6 +40,12 @@ impl Lanes<'_> {
     #[inline(always)]
     pub fn register(&mut self, register: usize) -> &mut [f64] {
         &mut self.floats[register * self.width..][..self.rows.len()]
+    }
+
+    /// The lanes of a result.
+    #[inline(always)]
+    pub fn result(&self, k: usize) -> &[f64] {
+        &self.floats[self.results[k] as usize * self.width..][..self.rows.len()]
     }
 
     /// Sets one lane of the inputs from `first` on.
@@ -151,6 +158,7 @@ impl<const L: usize> pulp::WithSimd for Pass<'_, L> {
                 Action::Apply(Operator::Square) => each!(|a 0| a * a),
                 Action::Apply(Operator::Recip) => each!(|a 0| 1.0 / a),
                 Action::Apply(Operator::Sqrt) => each!(|a 0| a.sqrt()),
+                Action::Apply(Operator::Exp) => each!(|a 0| exp(a)),
                 Action::Apply(Operator::Divide) => each!(|a 0, b 1| a / b),
                 Action::Select => each!(|a 0, b 1, c 2| match a {
                     0.0 => c,
@@ -169,7 +177,7 @@ impl<const L: usize> pulp::WithSimd for Pass<'_, L> {
     }
 }
 
-/// Whether an operation is done lane by lane.
+/// Whether an operation takes longer than storing its result and loading it again.
 pub(super) fn is_costly(operation: Operation) -> bool {
     use Operator::*;
 

@@ -3,19 +3,24 @@
 //! A formula holds no point and no data, so all the rows of one shape share it.
 
 mod derivatives;
+mod elementary;
 mod lanes;
+mod postfix;
 mod program;
 mod ranges;
 mod shared;
+mod summand;
 mod symbolic;
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
 pub(crate) use derivatives::Derivatives;
+pub(crate) use lanes::{Lanes, WIDE};
 pub(crate) use program::Program;
 pub(crate) use ranges::{Intervals, Range, Signs};
 pub(crate) use shared::Shared;
+pub(crate) use summand::Summand;
 pub(crate) use symbolic::Symbolic;
 
 use crate::operator::Operator;

@@ -175,6 +175,16 @@ impl Symbolic {
             (Divide, _) if order == 0 => return None,
             (Multiply, _) => graph.number(1.0),
             (Square, _) => graph.number(2.0),
+            (Divide, _) => {
+                let inverse = graph.unary(Recip, b);
+                let factor = if order == 1 {
+                    graph.number(-1.0)
+                } else {
+                    graph.apply(Add, own, own)
+                };
+                let half = graph.apply(Multiply, factor, inverse);
+                graph.apply(Multiply, half, inverse)
+            }
             (Exp, _) => own,
             (Sin | Cos, _) => graph.unary(Negate, own),
             _ => graph.store(Operation::Slope(operator, 2 + order as u8, [a, b, own])),
@@ -183,14 +193,15 @@ impl Symbolic {
 
     /// The gradient of the roots' weighted sum, by a reverse sweep.
     pub fn reverse(&mut self, roots: &[Id], weights: &[Id]) -> Gradient {
-        let adjoints = self.adjoints(roots, weights);
+        let adjoints = self.adjoints(roots, weights, &[]);
         let entries = (0..).zip(&self.inputs);
         entries
             .filter_map(|(k, &input)| Some((k, adjoints[input as usize]?)))
             .collect()
     }
 
-    fn adjoints(&mut self, roots: &[Id], weights: &[Id]) -> Vec<Option<Id>> {
+    /// The derivative of that sum in each operation. Those in `stops` pass nothing on.
+    pub fn adjoints(&mut self, roots: &[Id], weights: &[Id], stops: &[Id]) -> Vec<Option<Id>> {
         let is_active = self.active(roots);
         let mut adjoints = vec![None; is_active.len()];
         let add = |graph: &mut Shared, adjoint: &mut Option<Id>, part| {
@@ -206,6 +217,7 @@ impl Symbolic {
             };
             for (side, &operand) in operation.operands().iter().enumerate() {
                 if is_active[operand as usize]
+                    && !stops.contains(&(own as Id))
                     && let Some(part) = self.chain(own as Id, side, adjoint)
                 {
                     add(&mut self.graph, &mut adjoints[operand as usize], part);
@@ -247,7 +259,7 @@ impl Symbolic {
     /// sum. One reverse sweep pushes each pair's second derivative down to the pair's operands
     /// (Gower and Mello's edge pushing).
     pub fn hessian(&mut self, roots: &[Id], weights: &[Id]) -> Vec<([u32; 2], Id)> {
-        let adjoints = self.adjoints(roots, weights);
+        let adjoints = self.adjoints(roots, weights, &[]);
         // For each operation, the parts of its pairs with itself and with earlier ones.
         let mut pairs = vec![Gradient::new(); adjoints.len()];
         let mut entries = Vec::new();

@@ -1,10 +1,11 @@
-//! Calls of users' functions, `logdet` and `inv`.
+//! Calls of users' functions, `logdet` and `inv`, and totals over rows of data.
 //!
 //! Each output is a sum with an edge to every input, and nothing else.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::{Graph, Node, Origin, Span, Value};
+use super::{Graph, Node, Origin, Span, Total, Value};
 use crate::function::{Function, Inversion};
 use crate::number::{Recorded, Recording};
 
@@ -12,6 +13,7 @@ use crate::number::{Recorded, Recording};
 pub(crate) enum Callee {
     User(Function),
     Matrix(Inversion),
+    Total(Arc<Total>),
 }
 
 #[derive(Clone, Debug)]
@@ -91,7 +93,14 @@ impl Call {
     pub fn inversion(&self) -> Option<&Inversion> {
         match &self.callee {
             Callee::Matrix(inversion) => Some(inversion),
-            Callee::User(_) => None,
+            _ => None,
+        }
+    }
+
+    pub fn total(&self) -> Option<&Total> {
+        match &self.callee {
+            Callee::Total(total) => Some(total),
+            _ => None,
         }
     }
 
@@ -163,6 +172,12 @@ impl Graph {
             call.first_pair = pairs;
             pairs = call.seconds().end;
         }
+    }
+
+    /// The total that a node is, with the position of its call.
+    pub fn total_of(&self, node: Node) -> Option<(usize, &Total)> {
+        let index = self.call_of(node)?;
+        Some((index, self.calls[index].total()?))
     }
 
     /// The call that a node is an output of.

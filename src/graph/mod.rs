@@ -7,6 +7,7 @@ mod calls;
 mod naming;
 mod parts;
 mod terms;
+mod totals;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ pub(crate) use calls::{Call, Callee};
 pub(crate) use naming::{Block, Keys, Listing, Passes, Place, Run};
 pub(crate) use parts::{Held, Offsets, Parts};
 pub(crate) use terms::{TermId, TermLists};
+pub(crate) use totals::Total;
 
 use crate::function::Kept;
 use crate::kernel::ShapeRef;
@@ -129,8 +131,6 @@ pub(crate) struct Table {
     pub is_linear: bool,
     /// Whether each term's inputs are distinct variables.
     pub is_direct: bool,
-    /// After so many terms the inputs of a direct table repeat, as the parameters of a fit do.
-    pub period: usize,
     /// The sum that all the terms belong to, or `NONE`.
     pub owner: Node,
     /// How much of `Graph::order` must be evaluated first.
@@ -304,6 +304,14 @@ impl Graph {
         self.leaves + self.sums.len()
     }
 
+    /// The number of terms as written.
+    pub fn terms(&self) -> usize {
+        let totals = self.calls.iter().filter_map(Call::total);
+        totals.fold(self.weights.len(), |count, own| {
+            count + own.rows() * own.terms.len()
+        })
+    }
+
     /// About the memory that the long lists take.
     pub fn bytes(&self) -> f64 {
         tr_core::memory::total([
@@ -398,7 +406,10 @@ impl Graph {
 
     /// Whether no variable reaches a user's function, or one with a pole or a restricted domain.
     pub fn is_defined_everywhere(&self) -> bool {
-        !self.calls.iter().any(|call| call.varies)
+        !self
+            .calls
+            .iter()
+            .any(|call| call.varies && call.total().is_none())
             && self.tables.iter().all(|table| {
                 let restricted = table.shape.restricted;
                 let mut terms = self.inputs_by_term(table);
@@ -408,7 +419,9 @@ impl Graph {
 
     /// Whether the model runs a function of the user's.
     pub fn calls_user(&self) -> bool {
-        self.calls.iter().any(|call| call.inversion().is_none())
+        self.calls
+            .iter()
+            .any(|call| matches!(call.callee, Callee::User(_)))
             || self
                 .tables
                 .iter()

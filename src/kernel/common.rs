@@ -29,13 +29,16 @@ macro_rules! common_shapes {
 
 common_shapes! {
     /// a².
-    SQUARE<1, 0>: [[0, 0]], 1, { RESTRICTED: u32 = 0, QUADRATIC: bool = true, SQUARES: i32 = 1 }
+    SQUARE<1, 0>: [[0, 0]], 1, { RESTRICTED: u32 = 0, QUADRATIC: bool = true, SQUARES: i32 = 1,
+        POSTFIX: &'static str = "$0 square" }
         |x, _, _| Some(Real::powi(x[0], 2));
     /// a·b.
-    PRODUCT<2, 0>: [[1, 0]], 1, { RESTRICTED: u32 = 0, QUADRATIC: bool = true }
+    PRODUCT<2, 0>: [[1, 0]], 1, { RESTRICTED: u32 = 0, QUADRATIC: bool = true,
+        POSTFIX: &'static str = "$0 $1 *" }
         |x, _, _| Some(x[0] * x[1]);
     /// ln(eᵃ + eᵇ), from which a short `logsumexp` is built.
-    LOG_ADD_EXP<2, 0>: [[0, 0], [1, 0], [1, 1]], 60, { RESTRICTED: u32 = 0 }
+    LOG_ADD_EXP<2, 0>: [[0, 0], [1, 0], [1, 1]], 60, { RESTRICTED: u32 = 0,
+        POSTFIX: &'static str = "$0 $1 logsumexp" }
         |x, _, _| Some(log_add_exp(x[0], x[1]));
     /// The greater of two, as a shift that cancels. No gradient is formed of it.
     PEAK<2, 0>: [], 1, { RESTRICTED: u32 = 0 }
@@ -47,10 +50,12 @@ common_shapes! {
     LOG<1, 0>: [[0, 0]], 20, { RESTRICTED: u32 = 0 }
         |x, _, _| Some(Real::ln(x[0]));
     /// Huber's loss of a sum of squares and a scale.
-    HUBER<2, 0>: [[0, 0], [1, 0], [1, 1]], 20, { RESTRICTED: u32 = 2 }
+    HUBER<2, 0>: [[0, 0], [1, 0], [1, 1]], 20, { RESTRICTED: u32 = 2,
+        POSTFIX: &'static str = "$0 $1 huber" }
         |x, _, _| Some(loss(Operator::Huber, x[0], x[1]));
     /// Likewise Cauchy's.
-    CAUCHY<2, 0>: [[0, 0], [1, 0], [1, 1]], 40, { RESTRICTED: u32 = 2 }
+    CAUCHY<2, 0>: [[0, 0], [1, 0], [1, 1]], 40, { RESTRICTED: u32 = 2,
+        POSTFIX: &'static str = "$0 $1 cauchy" }
         |x, _, _| Some(loss(Operator::Cauchy, x[0], x[1]));
     /// |a|.
     ABS<1, 0>: [], 1, { RESTRICTED: u32 = 0, KINKED: u32 = 1 }

@@ -12,7 +12,7 @@ pub(crate) const MOST_OPERATIONS: usize = MOST_INPUTS * 3 / 2;
 
 #[derive(Debug)]
 pub(super) struct Interpreted {
-    formula: Formula,
+    pub formula: Formula,
     /// Each gives the value, the first partials and the second partials.
     program: Program,
     linearised: Option<Program>,

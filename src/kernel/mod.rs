@@ -47,6 +47,8 @@ pub trait Kernel<const INPUTS: usize, const DATA: usize> {
     const SQUARES: i32 = 0;
     /// Whether some of those are squares of nonlinear residuals.
     const CURVED_RESIDUALS: bool = false;
+    /// The function in postfix, if it is smooth and calls none of the user's.
+    const POSTFIX: &'static str = "";
 
     /// The function, or `None` if a condition compares NaN. Lowers `gap` to the distance from the
     /// nearest kink.

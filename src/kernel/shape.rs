@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::interpreted::Interpreted;
 use super::{Batch, Kernel, Linearised, MOST_INPUTS, Outputs, evaluate, single};
+use crate::formula::Formula;
 use crate::number::{Careful, Recorded};
 
 /// Runs a kernel over a batch.
@@ -21,6 +22,7 @@ pub(super) enum Code {
         linearised: Option<Loop>,
         careful: Single<Careful>,
         recorded: Single<Recorded>,
+        postfix: &'static str,
     },
     Interpreted(Box<Interpreted>),
 }
@@ -66,6 +68,7 @@ impl Shape {
                 },
                 careful: single::<K, Careful, N, M>,
                 recorded: single::<K, Recorded, N, M>,
+                postfix: K::POSTFIX,
             },
         }
     }
@@ -92,6 +95,19 @@ impl Shape {
             } if is_linearised => run(batch, outputs),
             Code::Compiled { evaluate, .. } => evaluate(batch, outputs),
             Code::Interpreted(code) => code.evaluate(self, is_linearised, batch, outputs),
+        }
+    }
+
+    pub(crate) fn has_formula(&self) -> bool {
+        self.kinked == 0 && !matches!(self.code, Code::Compiled { postfix: "", .. })
+    }
+
+    pub(crate) fn formula(&self) -> Option<Formula> {
+        match &self.code {
+            Code::Compiled { postfix, .. } => {
+                Formula::from_postfix(postfix, self.inputs, self.data)
+            }
+            Code::Interpreted(code) => Some(code.formula.clone()),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::helpers::note_gap;
 use super::{Careful, Cause, Real, Sealed, absolute, exponential, greater, lesser};
-use crate::formula::{Formula, Operation};
+use crate::formula::{Formula, Id, Operation};
 use crate::operator::Domain;
 use crate::operator::Operator::{self, *};
 
@@ -84,6 +84,12 @@ impl<F: Fn(usize) -> f64> Replay<'_, F> {
             .outputs
             .iter()
             .map(|&id| self.scratch[id as usize])
+    }
+
+    /// Likewise any one operation.
+    pub fn operation(&mut self, id: Id, along: [Option<usize>; 2]) -> Careful {
+        drop(self.along(along));
+        self.scratch[id as usize]
     }
 
     fn affords(&self, runs: usize) -> bool {

@@ -196,6 +196,7 @@ impl<'a> Lowering<'a> {
     /// Adds an operation to the open sum, summand by summand.
     fn add(&mut self, root: Id) -> Result<(), Error> {
         self.pending.push((root, 1.0));
+        self.builder.begin_series();
         while let Some((id, weight)) = self.pending.pop() {
             self.builder.finite(weight, self.site)?;
             match (
@@ -214,10 +215,13 @@ impl<'a> Lowering<'a> {
                 (.., Operation::Apply(Subtract, [a, b])) => {
                     self.pending.extend([(b, -weight), (a, weight)])
                 }
-                _ => self.add_term(id, weight)?,
+                _ => {
+                    self.add_term(id, weight)?;
+                    self.builder.end_summand()?;
+                }
             }
         }
-        Ok(())
+        self.builder.end_series()
     }
 
     fn add_term(&mut self, id: Id, mut weight: f64) -> Result<(), Error> {

@@ -18,7 +18,7 @@ pub(crate) struct Frame {
     first_term: usize,
     /// The height of the stack when it was opened.
     pub height: usize,
-    edges: usize,
+    pub edges: usize,
     level: u32,
     degree: Degree,
 }

@@ -8,9 +8,6 @@ use crate::kernel::ShapeRef;
 /// So many tables are quicker to search than to look up.
 const EARLY_TABLES: usize = 24;
 
-/// The most terms of one shape in a fit's residual whose repetition is looked for.
-const LONGEST_PERIOD: usize = 16;
-
 /// The other tables, by the address of their shape, their level, and whether they are linear and direct.
 pub(crate) type LateTables = FxHashMap<(usize, u32, bool, bool), usize>;
 
@@ -79,7 +76,6 @@ pub(crate) fn table_for(
             level,
             is_linear,
             is_direct,
-            period: 0,
             owner: NONE,
             sums_before: 0,
             count: 0,
@@ -111,12 +107,6 @@ pub(crate) fn arrange(graph: &mut Graph, drafts: &[Draft]) {
         if owners.iter().all(|&owner| owner == owners[0]) {
             table.owner = owners[0];
         }
-        let inputs = &graph.inputs[table.inputs(0..table.count)];
-        let repeats = |&period: &usize| {
-            table.is_direct && inputs.starts_with(&inputs[period * table.shape.inputs..])
-        };
-        let mut periods = 1..(table.count / 4).min(LONGEST_PERIOD);
-        table.period = periods.find(repeats).unwrap_or(table.count);
     }
     graph.link_calls();
 }

@@ -52,6 +52,12 @@ pub enum Op {
     Divide(u32),
     /// Undoes the last `Multiply` or `Divide`.
     Unscale,
+    /// Starts a loop that adds terms to the open sum.
+    BeginSeries,
+    /// Ends one of its passes.
+    EndSummand,
+    /// Ends the loop.
+    EndSeries,
     /// Starts a list of values for `Prod`, `LogSumExp`, `Kink`, `List` or `Gather`.
     Mark,
     /// Replaces the list by its product: `(site)`.
@@ -198,6 +204,9 @@ impl Builder {
                 Op::Multiply(site) => self.scale(|scale, factor| scale * factor, site)?,
                 Op::Divide(site) => self.scale(|scale, divisor| scale / divisor, site)?,
                 Op::Unscale => self.open.scale = self.pop().constant,
+                Op::BeginSeries => self.begin_series(),
+                Op::EndSummand => self.end_summand()?,
+                Op::EndSeries => self.end_series()?,
                 Op::Prod(site) => self.fold(&PRODUCT, |a, b| a * b, 1.0, site)?,
                 Op::LogSumExp(site) => self.log_sum_exp(site)?,
                 Op::Kink(kink, site) => self.kink_of_list(kink, site)?,

@@ -6,18 +6,9 @@ use tr_core::Error;
 
 use crate::build::Builder;
 use crate::build::adapters::array::Array;
+use crate::build::assembly::marks::Mark;
 use crate::function::Function;
 use crate::graph::{Node, Value};
-
-/// The lengths of the graph's lists.
-#[derive(Clone, Copy, Debug)]
-struct Mark {
-    sums: usize,
-    entries: usize,
-    terms: usize,
-    inputs: usize,
-    data: usize,
-}
 
 #[derive(Debug, Default)]
 pub(crate) struct Shared {
@@ -26,6 +17,14 @@ pub(crate) struct Shared {
     sums: FxHashMap<Vec<u64>, Node>,
     /// By the function's text and the arguments. The function keeps its data at their addresses.
     calls: FxHashMap<(&'static str, Vec<u64>), (Function, Array)>,
+}
+
+impl Shared {
+    /// How much is kept for later use.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.sums.len() + self.calls.len()
+    }
 }
 
 /// What tells one call from another, beside its numbers.
@@ -45,14 +44,7 @@ fn words(value: Value) -> [u64; 2] {
 
 impl Builder {
     pub(crate) fn watch_for_repeats(&mut self) {
-        let graph = &self.graph;
-        self.shared.marks.push(Mark {
-            sums: graph.sums.len(),
-            entries: graph.entry_nodes.len(),
-            terms: self.drafts.len(),
-            inputs: graph.inputs.len(),
-            data: graph.data.len(),
-        });
+        self.shared.marks.push(self.mark());
     }
 
     /// Puts earlier nodes in place of the equal ones made for the last so many arrays.
@@ -112,22 +104,6 @@ impl Builder {
         if equals.iter().all(|&node| (node as usize) < first) {
             self.take_back(mark);
         }
-    }
-
-    fn take_back(&mut self, mark: Mark) {
-        let graph = &mut self.graph;
-        for draft in self.drafts.drain(mark.terms..) {
-            graph.tables[draft.table as usize].count -= 1;
-        }
-        graph.sums.truncate(mark.sums);
-        graph.entry_nodes.truncate(mark.entries);
-        graph.coefficients.truncate(mark.entries);
-        graph.inputs.truncate(mark.inputs);
-        graph.data.truncate(mark.data);
-        let kept = self
-            .norms
-            .partition_point(|norm| (norm.0 as usize) < graph.nodes());
-        self.norms.truncate(kept);
     }
 
     /// Like [`call`](Self::call), unless an equal one has been made.

@@ -9,4 +9,5 @@ mod nl_reader;
 mod repeats;
 mod scalar_functions;
 mod squares;
+mod totals;
 mod zero_data;

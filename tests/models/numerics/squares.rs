@@ -16,11 +16,11 @@ fn structure<M>(model: &Model<M>) -> Structure {
     structure
 }
 
-fn says<M>(model: &Model<M>, fact: &str) -> bool {
+pub fn says<M>(model: &Model<M>, fact: &str) -> bool {
     format!("{:?}", structure(model)).contains(&format!("{fact}: true"))
 }
 
-fn gauss_newton<M>(model: &Model<M>, x: &[f64], weight: f64, rows: &[f64]) -> DMatrix<f64> {
+pub fn gauss_newton<M>(model: &Model<M>, x: &[f64], weight: f64, rows: &[f64]) -> DMatrix<f64> {
     assert!(says(model, "has_gauss_newton"), "{model}");
     let structure = structure(model);
     let mut values = vec![f64::NAN; structure.hessian_entries().len()];

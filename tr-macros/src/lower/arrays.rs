@@ -163,7 +163,9 @@ impl Lowering<'_> {
             };
             term = Expr::memberwise(Node::Power(Box::new([term, two])), whole.tokens);
         }
-        self.for_each_member(code, |this, code| this.add(code, &term, weight));
+        self.add_series(code, &term, weight, |this, code, fill| {
+            this.for_each_member(code, fill)
+        });
     }
 
     /// Leaves the value of a reduction of arrays on the stack.

@@ -24,6 +24,7 @@ impl Lowering<'_> {
             Self::push_argument,
         );
         let path = call.path;
+        self.terms += usize::from(call.may_be_loss());
         let callee = match call.may_be_loss() {
             true => quote_spanned!(located(path)=> __tr_a.identify(&#(#path)*)),
             false => quote!(#(#path)*),

@@ -68,6 +68,44 @@ impl<T> Hash for Unhashed<T> {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
+impl Formula {
+    /// Appends the words that the library reads. `None` for a kink or a user's function.
+    pub fn write_postfix(&self, words: &mut Vec<String>) -> Option<()> {
+        let mut apply = |operands: &[&Self], word: &str| {
+            operands
+                .iter()
+                .try_for_each(|own| own.write_postfix(words))?;
+            words.extend((!word.is_empty()).then(|| word.to_owned()));
+            Some(())
+        };
+        match self {
+            Self::Input(position) => apply(&[], &format!("${position}")),
+            Self::Datum(position) => apply(&[], &format!("@{position}")),
+            Self::Number(bits) => apply(&[], &format!("#{bits}")),
+            Self::Promoted(inner) => apply(&[inner], ""),
+            Self::Watched("residual", inner) => apply(&[&inner[0]], ""),
+            Self::Sum(terms) => terms.iter().enumerate().try_for_each(|(k, term)| {
+                apply(
+                    &[&term.1],
+                    [["", "negate"], ["+", "-"]][k.min(1)][usize::from(term.0)],
+                )
+            }),
+            Self::Product(factors) => factors.iter().enumerate().try_for_each(|(k, factor)| {
+                let divides = usize::from(factor.0 != Factor::Times);
+                apply(&[&factor.1], [["", "recip"], ["*", "/"]][k.min(1)][divides])
+            }),
+            Self::WholePower(base, 2) => apply(&[base], "square"),
+            Self::WholePower(base, exponent) => apply(
+                &[base, &Self::Number(f64::from(*exponent).to_bits())],
+                "powi",
+            ),
+            Self::Apply(name, arguments) => apply(&Vec::from_iter(arguments), name),
+            Self::Function(name, arguments) => apply(&Vec::from_iter(arguments), name),
+            Self::Watched(..) | Self::UserCall(..) | Self::If(..) => None,
+        }
+    }
+}
+
 impl ToTokens for Formula {
     fn to_tokens(&self, stream: &mut TokenStream) {
         let path = |path: &str| path.parse::<TokenStream>().unwrap_or_default();

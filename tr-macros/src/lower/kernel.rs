@@ -48,6 +48,8 @@ pub struct Kernel<'e> {
     /// If the kernel is a sum of squares, their number, with their sign.
     pub squares: i32,
     pub has_curved_residuals: bool,
+    /// Whether one of those squares is written as `r*r`.
+    pub has_product_as_square: bool,
     /// What is squared in that sum, and has not been written yet.
     residuals: Vec<&'e Expr<'e>>,
     /// For each input, a bit for each other with which it has a second derivative.
@@ -128,6 +130,7 @@ impl<'e> Kernel<'e> {
             calls: Vec::new(),
             squares: 0,
             has_curved_residuals: false,
+            has_product_as_square: false,
             residuals: Vec::new(),
             coupled: [0; MOST_INPUTS],
             keys: Vec::new(),
@@ -141,6 +144,8 @@ impl<'e> Kernel<'e> {
 
     fn set_squares(&mut self, squares: Option<Squares<'e>>) {
         if let Some(squares) = squares {
+            self.has_product_as_square =
+                squares.residuals.len() > squares.count.unsigned_abs() as usize;
             (self.squares, self.residuals) = (squares.count, squares.residuals);
         }
     }

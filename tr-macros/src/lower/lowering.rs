@@ -30,6 +30,8 @@ pub struct Lowering<'s> {
     pub loops: usize,
     /// How many conditions on data have been written.
     pub conditions: usize,
+    /// How many nonlinear terms have been written.
+    pub terms: usize,
     /// Whether the Rust data being written may be of any type, since a user's function may take it.
     pub is_lenient: bool,
     /// Whether the calls being written may have been made before.
@@ -46,6 +48,7 @@ pub fn lower(model: &Model<'_>, sites: &mut Sites) -> Lowered {
         shapes: Shapes::default(),
         loops: 0,
         conditions: 0,
+        terms: 0,
         is_lenient: false,
         is_sharing: false,
         traced: None,

@@ -58,6 +58,14 @@ impl Shapes {
             ..
         } = kernel;
         let pairs = kernel.pairs().into_iter().map(|[a, b]| quote!([#a, #b]));
+        // In a formula, only a power is seen to be a square.
+        let mut words = Vec::new();
+        let is_written = !kernel.has_product_as_square && body.write_postfix(&mut words).is_some();
+        let postfix = if is_written {
+            words.join(" ")
+        } else {
+            String::new()
+        };
         // With these in scope, rustc suggests the function that a misspelt one is near to.
         let functions = (!calls.is_empty()).then(|| {
             quote!(
@@ -75,6 +83,7 @@ impl Shapes {
                 const CALLS: &'static [&'static str] = &[#(#calls),*];
                 const SQUARES: i32 = #squares;
                 const CURVED_RESIDUALS: bool = #has_curved_residuals;
+                const POSTFIX: &'static str = #postfix;
 
                 #[cfg_attr(not(debug_assertions), inline(always))]
                 fn at<ModelNumber: __tr::Number>(

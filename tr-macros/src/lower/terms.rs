@@ -148,7 +148,9 @@ impl Lowering<'_> {
                 self.add(code, &parts[0], weight)
             }
             Node::Reduce(Reduction::Sum, body, clauses) => {
-                self.repeat(code, clauses, |this, code| this.add(code, body, weight));
+                self.add_series(code, body, weight, |this, code, fill| {
+                    this.repeat(code, clauses, fill)
+                });
             }
             Node::If(condition, branches) if condition.kind() == Kind::Data => {
                 self.branch(code, condition, branches, |this, code, branch| {
@@ -168,6 +170,32 @@ impl Lowering<'_> {
                 self.add_factors(code, &[(Factor::Times, expr)], weight, expr.tokens);
             }
             _ => self.add_whole(code, expr, weight),
+        }
+    }
+
+    /// Adds a summand in each pass of the loop that `repeat` writes. If it has terms, the builder is
+    /// told where each ends, so that it can gather those that differ only in their data.
+    pub(super) fn add_series(
+        &mut self,
+        code: &mut Code,
+        summand: &Expr<'_>,
+        weight: f64,
+        repeat: impl FnOnce(&mut Self, &mut Code, &dyn Fn(&mut Self, &mut Code)),
+    ) {
+        let (mut series, before) = (Code::default(), self.terms);
+        repeat(self, &mut series, &|this, code| {
+            this.add(code, summand, weight);
+            if this.terms > before {
+                code.op(quote!(EndSummand));
+            }
+        });
+        let has_terms = self.terms > before;
+        if has_terms {
+            code.op(quote!(BeginSeries));
+        }
+        code.statement(series.finish());
+        if has_terms {
+            code.op(quote!(EndSeries));
         }
     }
 
@@ -306,6 +334,7 @@ impl Lowering<'_> {
         if computed != 0 {
             code.op(quote!(Limits(#shape, #computed, #site)));
         }
+        self.terms += 1;
         code.op(quote!(Term(#shape, #weight, #site)));
     }
 }

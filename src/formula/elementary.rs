@@ -1,0 +1,59 @@
+//! Elementary functions without branches or tables, so that a loop over them takes vector instructions.
+
+/// Added to a small number, this leaves the nearest integer in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+/// ln 2, in a part whose small multiples are exact and the rest (Cody and Waite's reduction).
+const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+
+/// 1/k!.
+const TAYLOR: [f64; 14] = {
+    let (mut terms, mut factorial, mut k) = ([1.0; 14], 1.0, 1);
+    while k < terms.len() {
+        factorial *= k as f64;
+        terms[k] = 1.0 / factorial;
+        k += 1;
+    }
+    terms
+};
+
+/// 2ⁿ, from n + `ROUNDER`.
+#[inline(always)]
+fn power_of_two(rounded: f64) -> f64 {
+    f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+}
+
+/// eˣ, to within one unit in the last place.
+#[inline(always)]
+pub(super) fn exp(x: f64) -> f64 {
+    // Beyond these, the result is zero or infinite.
+    let x = x.clamp(-750.0, 710.0);
+    let n = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
+    let (high, low) = (x - n * LN_2[0], n * LN_2[1]);
+    let r = high - low;
+    // Estrin's scheme, for the terms from the square on.
+    let (r2, pair) = (r * r, |k: usize| TAYLOR[k] + TAYLOR[k + 1] * r);
+    let (r4, four) = (r2 * r2, |k: usize| pair(k) + pair(k + 2) * r2);
+    let rest = r2 * (four(2) + r4 * (four(6) + r4 * four(10)));
+    // Two factors, since 2ⁿ itself may be no normal number.
+    let half = 0.5 * n + ROUNDER;
+    let other = (n - (half - ROUNDER)) + ROUNDER;
+    (1.0 + (high + (rest - low))) * power_of_two(half) * power_of_two(other)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::exp;
+
+    #[test]
+    fn exp_is_within_one_unit_of_the_standard_librarys() {
+        let wide = (-760_000..720_000).map(|k| f64::from(k) * 0.001_000_3);
+        let tiny = (0..1000).flat_map(|k| [0.5f64.powi(k), -0.5f64.powi(k)]);
+        for x in wide.chain(tiny) {
+            assert!(exp(x).to_bits().abs_diff(x.exp().to_bits()) <= 1, "at {x}");
+        }
+        let ends = [0.0, f64::NEG_INFINITY, f64::INFINITY, f64::MIN, f64::MAX];
+        assert_eq!(ends.map(exp), [1.0, 0.0, f64::INFINITY, 0.0, f64::INFINITY]);
+        assert!(exp(f64::NAN).is_nan());
+    }
+}
