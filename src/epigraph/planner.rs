@@ -142,7 +142,8 @@ impl Planner {
                     let terms = self.lists.of(node as Node).len();
                     let is_call = terms == 0 && sum.edges.len() > 0;
                     let mut range = if is_call {
-                        Range::ALL
+                        self.range_of_total(graph, node as Node)
+                            .unwrap_or(Range::ALL)
                     } else {
                         Range::point(sum.constant)
                     };
@@ -163,6 +164,19 @@ impl Planner {
                 _ => Range::point(written.values[node]),
             };
         }
+    }
+
+    fn range_of_total(&mut self, graph: &Graph, node: Node) -> Option<Range> {
+        let ((call, total), data) = (graph.total_of(node)?, &mut self.recording.data);
+        (0..total.rows()).try_fold(Range::point(0.0), |range, row| {
+            total.read_row(row, data);
+            let inputs = graph.calls[call]
+                .inputs
+                .iter()
+                .map(|&input| self.ranges[input as usize]);
+            let own = self.intervals.forward(&total.summand.formula, data, inputs);
+            Some(range.plus(own)).filter(|&range| range != Range::ALL)
+        })
     }
 
     /// Runs a kernel on intervals, unless it branches or calls a user's function.

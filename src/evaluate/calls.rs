@@ -90,15 +90,9 @@ impl Calls {
     pub fn new(graph: &Graph) -> Self {
         let count = graph.calls.len();
         let workspace = |call: &Call| vec![0.0; call.inversion().map_or(0, Inversion::workspace)];
-        let totals = graph
-            .calls
-            .iter()
-            .enumerate()
-            .filter(|own| own.1.total().is_some());
+        let tally = |(index, call): (usize, &Call)| Some((index, Tally::new(call, call.total()?)));
         Self {
-            tallies: totals
-                .map(|(index, call)| (index, Tally::new(call)))
-                .collect(),
+            tallies: graph.calls.iter().enumerate().filter_map(tally).collect(),
             paths: vec![Path::default(); count],
             saved: graph.calls.iter().map(workspace).collect(),
             due: Vec::with_capacity(count),

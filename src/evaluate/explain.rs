@@ -198,7 +198,7 @@ fn failed_row(
     rows: Rows<'_>,
     along: [Option<usize>; 2],
 ) -> Option<Result<EvaluationFault, usize>> {
-    let (total, mut scratch) = (rows.total, Scratch::default());
+    let (total, mut scratch) = (rows.total, Scratch::new(rows.total));
     let mut cause = |row, id| rows.careful((row, id), along, &mut scratch).cause;
     let output = total.summand.formula.outputs[0];
     let (row, found) = (0..total.rows()).find_map(|row| Some((row, cause(row, output)?)))?;

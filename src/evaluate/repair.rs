@@ -2,7 +2,7 @@
 
 use super::ABSENT;
 use super::term::Term;
-use crate::graph::{Degree, Graph, Table};
+use crate::graph::{Graph, Table};
 
 /// The share of itself by which an input is moved.
 const NEARBY: f64 = 1e-3;
@@ -38,7 +38,7 @@ pub(super) fn repair(
                 term.along(Some(a), None, &mut { gap })
                     .map(|result| result.first),
             );
-            if !first.is_finite() && is_idle(term, a) {
+            if !first.is_finite() && is_term_idle(term, a) {
                 (*first, idle) = (0.0, idle | 1 << a);
             }
         }
@@ -52,24 +52,35 @@ pub(super) fn repair(
     }
 }
 
-/// Whether a term does not depend on an input, here and with the others moved a little. A datum on
-/// the edge of a domain does that: acos(f/√(f² + 0)) is zero for every f, though acos has no slope there.
-fn is_idle(term: Term<'_>, input: usize) -> bool {
-    let value = |own: f64, others: f64| {
-        term.value_with(|k, x| {
-            let is_fixed = term.graph.degree(term.inputs()[k]) == Degree::Constant;
+/// A user's function must not see a point outside the bounds, so it is never taken to be idle.
+fn is_term_idle(term: Term<'_>, input: usize) -> bool {
+    let value = |replace: Replace<'_>| term.value_with(replace);
+    term.table.shape.calls.is_empty() && is_idle(term.graph.varying(term.inputs()), input, value)
+}
+
+/// Gives the new value of an input, from its place and its value.
+pub(super) type Replace<'a> = &'a dyn Fn(usize, f64) -> f64;
+
+/// Whether a term does not depend on an input, here and with the others that are `varying` moved a
+/// little. A datum on the edge of a domain does that: acos(f/√(f² + 0)) is zero for every f, though
+/// acos has no slope there.
+pub(super) fn is_idle(
+    varying: u32,
+    input: usize,
+    mut value_with: impl FnMut(Replace<'_>) -> f64,
+) -> bool {
+    let mut value = |own: f64, others: f64| {
+        value_with(&|k, x| {
             let share = match k == input {
                 true => own,
-                false if is_fixed => 0.0,
+                false if varying >> k & 1 == 0 => 0.0,
                 false => others / (k + 2) as f64,
             };
             x + NEARBY * share * x.abs().max(NEARBY)
         })
     };
-    // A user's function must not see a point outside the bounds.
-    term.table.shape.calls.is_empty()
-        && [0.0, 1.0].into_iter().all(|others| {
-            let here = value(0.0, others);
-            here.is_finite() && value(1.0, others) == here && value(-1.0, others) == here
-        })
+    [0.0, 1.0].into_iter().all(|others| {
+        let here = value(0.0, others);
+        here.is_finite() && value(1.0, others) == here && value(-1.0, others) == here
+    })
 }

@@ -2,9 +2,10 @@
 
 use std::array;
 
+use super::repair::{Replace, is_idle};
 use crate::formula::{Id, Lanes, Program, Summand, WIDE};
 use crate::graph::{Call, Total};
-use crate::number::{Careful, Replay};
+use crate::number::{Careful, replay, replay_with};
 
 /// One number for each row of a block, and zeros past the last.
 type Block = [f64; WIDE];
@@ -38,14 +39,26 @@ pub(super) struct Rows<'a> {
     pub values: &'a [f64],
 }
 
-/// Room to run one row on the careful number.
-#[derive(Clone, Debug, Default)]
+/// Room to run one row on the careful number, and on plain ones.
+#[derive(Clone, Debug)]
 pub(super) struct Scratch {
     data: Vec<f64>,
     careful: Vec<Careful>,
+    plain: Vec<f64>,
 }
 
-impl<'a> Rows<'a> {
+impl Scratch {
+    pub fn new(total: &Total) -> Self {
+        let length = total.summand.formula.operations.len();
+        Self {
+            data: vec![0.0; total.columns.len()],
+            careful: vec![Careful::from(0.0); length],
+            plain: vec![0.0; length],
+        }
+    }
+}
+
+impl Rows<'_> {
     #[inline(always)]
     fn run(self, program: &Program, mut store: impl FnMut(&Lanes<'_>)) {
         let load = |lanes: &mut Lanes<'_>| {
@@ -77,14 +90,43 @@ impl<'a> Rows<'a> {
         along: [Option<usize>; 2],
         scratch: &mut Scratch,
     ) -> Careful {
-        self.total.read_row(row, &mut scratch.data);
-        let mut replay = Replay {
-            formula: &self.total.summand.formula,
-            data: &scratch.data,
-            point: |k: usize| self.values[self.call.inputs[k] as usize],
-            scratch: &mut scratch.careful,
-        };
-        replay.operation(id, along)
+        let (
+            summand,
+            Scratch {
+                data,
+                careful,
+                plain,
+            },
+        ) = (&*self.total.summand, scratch);
+        self.total.read_row(row, data);
+        let at = |k: usize| self.values[self.call.inputs[k] as usize];
+        let input = |k| Careful::input(k, at(k), along[0] == Some(k), along[1] == Some(k));
+        replay_with(
+            &summand.formula,
+            data,
+            input,
+            &mut 0.0,
+            careful,
+            |own, result| {
+                if result.is_finite() || self.total.terms.iter().all(|term| term.0 != own) {
+                    return result;
+                }
+                let mut value = |replace: Replace<'_>| {
+                    replay(
+                        &summand.formula,
+                        data,
+                        |k| replace(k, at(k)),
+                        &mut 0.0,
+                        plain,
+                    );
+                    plain[own as usize]
+                };
+                result.without(
+                    along.map(|k| k.is_some_and(|k| is_idle(summand.varying, k, &mut value))),
+                )
+            },
+        );
+        careful[id as usize]
     }
 
     /// A result that is the derivative of an operation, and the sum of its sizes. Rows in which it
@@ -155,13 +197,13 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub fn new(call: &Call) -> Self {
+    pub fn new(call: &Call, total: &Total) -> Self {
         Self {
             size: 0.0,
             slope_sizes: vec![0.0; call.inputs.len()],
             gauss_newton: Vec::with_capacity(call.seconds().len()),
             slopes: vec![[0.0; WIDE]; call.inputs.len()],
-            scratch: Scratch::default(),
+            scratch: Scratch::new(total),
         }
     }
 
@@ -244,12 +286,11 @@ impl Tally {
     /// Puts a multiple of the Hessian in a triangle of zeros.
     pub fn hessian(&mut self, rows: Rows<'_>, weight: f64, triangle: &mut [f64]) {
         let summand = &*rows.total.summand;
-        let (pairs, program) = summand.hessian();
         rows.run(
-            program,
+            &summand.second,
             #[inline(always)]
             |lanes| {
-                for (result, &[a, b]) in pairs.iter().enumerate() {
+                for (result, &[a, b]) in summand.pairs.iter().enumerate() {
                     let along = [a, b].map(|k| Some(k as usize));
                     let (wanted, entry) = (
                         (summand.formula.outputs[0], along),

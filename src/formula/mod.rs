@@ -20,7 +20,7 @@ pub(crate) use lanes::{Lanes, WIDE};
 pub(crate) use program::Program;
 pub(crate) use ranges::{Intervals, Range, Signs};
 pub(crate) use shared::Shared;
-pub(crate) use summand::Summand;
+pub(crate) use summand::{AboveSquares, Summand};
 pub(crate) use symbolic::Symbolic;
 
 use crate::operator::Operator;

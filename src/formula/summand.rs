@@ -1,9 +1,7 @@
 //! The programs of a formula that is added up over many rows of data.
 
-use std::sync::OnceLock;
-
 use super::{Formula, Id, Operation, Program, Symbolic};
-use crate::operator::Operator::{Add, Multiply, Square};
+use crate::operator::Operator::{Add, Divide, Multiply, Square};
 
 /// What is squared by a square that lies under no other.
 #[derive(Debug)]
@@ -18,50 +16,68 @@ pub(crate) struct Residual {
 #[derive(Debug)]
 pub(crate) struct Summand {
     pub formula: Formula,
+    /// A bit for each input that depends on a variable.
+    pub varying: u32,
     pub residuals: Vec<Residual>,
-    /// The data that multiply something on the way down to those squares.
+    /// The data that multiply or divide something on the way down to those squares.
     pub weights: Vec<u32>,
     /// Gives the value and the gradient. Then, for each residual, the slope of the value in its
     /// square, the residual, and its slopes in its inputs.
     pub first: Program,
-    second: OnceLock<(Vec<[u32; 2]>, Program)>,
+    /// Gives the entries of the Hessian at the `pairs`, where `a ≥ b`.
+    pub second: Program,
+    pub pairs: Vec<[u32; 2]>,
 }
 
-/// The outermost squares of what varies, and the data that weight them.
-fn outermost_squares(formula: &Formula, varying: u32) -> (Vec<[Id; 2]>, Vec<u32>) {
-    let mut varies: Vec<bool> = Vec::new();
-    for operation in &formula.operations {
-        varies.push(match *operation {
-            Operation::Input(k) => varying >> k & 1 == 1,
-            _ => operation.operands().iter().any(|&id| varies[id as usize]),
-        });
-    }
-    let (mut squares, mut weights) = (Vec::new(), Vec::new());
-    let mut is_reached = vec![false; varies.len()];
-    is_reached[formula.outputs[0] as usize] = true;
-    for (id, operation) in formula.operations.iter().enumerate().rev() {
-        match *operation {
-            _ if !(is_reached[id] && varies[id]) => {}
-            Operation::Apply(Square, [residual, _]) => squares.push([id as Id, residual]),
-            _ => {
-                for &operand in operation.operands() {
-                    is_reached[operand as usize] = true;
-                    if let (Operation::Apply(Multiply, _), Operation::Datum(k)) =
-                        (operation, formula.at(operand))
-                    {
-                        weights.push(k);
+/// What a walk finds from the output of a formula down to the squares of what varies.
+#[derive(Debug, Default)]
+pub(crate) struct AboveSquares {
+    /// Each square, with what it squares.
+    squares: Vec<[Id; 2]>,
+    weights: Vec<u32>,
+    /// The inputs that vary and are reached under no square.
+    pub inputs: Vec<u32>,
+}
+
+impl AboveSquares {
+    pub fn new(formula: &Formula, varying: u32) -> Self {
+        let mut varies: Vec<bool> = Vec::new();
+        for operation in &formula.operations {
+            varies.push(match *operation {
+                Operation::Input(k) => varying >> k & 1 == 1,
+                _ => operation.operands().iter().any(|&id| varies[id as usize]),
+            });
+        }
+        let (mut found, mut is_reached) = (Self::default(), vec![false; varies.len()]);
+        is_reached[formula.outputs[0] as usize] = true;
+        for (id, operation) in formula.operations.iter().enumerate().rev() {
+            match *operation {
+                _ if !(is_reached[id] && varies[id]) => {}
+                Operation::Input(k) => found.inputs.push(k),
+                Operation::Apply(Square, [residual, _]) => found.squares.push([id as Id, residual]),
+                _ => {
+                    for &operand in operation.operands() {
+                        is_reached[operand as usize] = true;
+                        if let (Operation::Apply(Multiply | Divide, _), Operation::Datum(k)) =
+                            (operation, formula.at(operand))
+                        {
+                            found.weights.push(k);
+                        }
                     }
                 }
             }
         }
+        found
     }
-    (squares, weights)
 }
 
 impl Summand {
-    /// `varying` has a bit for each input that depends on a variable.
     pub fn new(formula: Formula, varying: u32) -> Self {
-        let (written, weights) = outermost_squares(&formula, varying);
+        let AboveSquares {
+            squares: written,
+            weights,
+            ..
+        } = AboveSquares::new(&formula, varying);
         let mut symbolic = Symbolic::new(&formula, true);
         let mut written: Vec<_> = written
             .into_iter()
@@ -74,7 +90,7 @@ impl Summand {
         // The gradient of each residual serves both the whole gradient and the Gauss-Newton matrix.
         let adjoints = symbolic.adjoints(&output, &[one], &squares);
         let adjoint = |id: Id| adjoints[id as usize].unwrap_or(zero);
-        let mut results = output;
+        let mut results = output.clone();
         results.extend(symbolic.inputs.iter().map(|&input| adjoint(input)));
         let mut residuals = Vec::new();
         for same in written.chunk_by(|a, b| a.0 == b.0) {
@@ -95,12 +111,15 @@ impl Summand {
                 inputs: slopes.iter().map(|slope| slope.0).collect(),
             });
         }
+        let (pairs, seconds): (_, Vec<_>) = symbolic.hessian(&output, &[one]).into_iter().unzip();
         Self {
             first: Program::new(&symbolic.graph.formula, &results),
+            second: Program::new(&symbolic.graph.formula, &seconds),
             formula,
             residuals,
             weights,
-            second: OnceLock::new(),
+            varying,
+            pairs,
         }
     }
 
@@ -112,19 +131,5 @@ impl Summand {
             .scan(1 + self.formula.inputs, |next, own| {
                 Some((own, std::mem::replace(next, *next + 2 + own.inputs.len())))
             })
-    }
-
-    /// The entries `[a, b]` of the Hessian, with `a ≥ b`, and the program that gives them.
-    pub fn hessian(&self) -> &(Vec<[u32; 2]>, Program) {
-        self.second.get_or_init(|| {
-            let mut symbolic = Symbolic::new(&self.formula, true);
-            let (output, one) = (
-                symbolic.copy(&self.formula.outputs),
-                symbolic.graph.number(1.0),
-            );
-            let (pairs, results): (Vec<_>, Vec<_>) =
-                symbolic.hessian(&output, &[one]).into_iter().unzip();
-            (pairs, Program::new(&symbolic.graph.formula, &results))
-        })
     }
 }

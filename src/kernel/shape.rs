@@ -102,6 +102,18 @@ impl Shape {
         self.kinked == 0 && !matches!(self.code, Code::Compiled { postfix: "", .. })
     }
 
+    /// Whether a datum of zero may make a part of it infinite.
+    pub(crate) fn may_have_pole(&self) -> bool {
+        match self.code {
+            Code::Compiled { postfix, .. } if self.restricted == 0 => {
+                postfix.contains('/')
+                    || postfix.contains("recip")
+                    || postfix.contains("exponential")
+            }
+            _ => true,
+        }
+    }
+
     pub(crate) fn formula(&self) -> Option<Formula> {
         match &self.code {
             Code::Compiled { postfix, .. } => {

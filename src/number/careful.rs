@@ -57,6 +57,18 @@ impl Careful {
         }
     }
 
+    /// The same value, which does not depend on the directions that are `idle`.
+    pub(crate) fn without(self, idle: [bool; 2]) -> Self {
+        let mut own = Self {
+            first: self.first.filter(|_| !idle[0]),
+            second: self.second.filter(|_| !idle[1]),
+            both: self.both.filter(|_| idle == [false; 2]),
+            ..self
+        };
+        own.cause = own.cause.filter(|_| !own.is_finite());
+        own
+    }
+
     fn is_constant(self) -> bool {
         self.first.is_none() && self.second.is_none()
     }

@@ -22,7 +22,7 @@ pub(crate) use real::Sealed;
 pub use real::{Number, Real};
 pub use recording::Recorded;
 pub(crate) use recording::Recording;
-pub(crate) use replay::{Replay, replay};
+pub(crate) use replay::{Replay, replay, replay_with};
 
 /// Derives the rest of the arithmetic of [`Real`] from the five operators, `order` and `From<f64>`.
 macro_rules! derived_arithmetic {

@@ -45,9 +45,21 @@ pub(crate) fn replay<D: Real>(
     gap: &mut f64,
     results: &mut [D],
 ) {
+    replay_with(formula, data, input, gap, results, |_, result| result);
+}
+
+/// The same, where `adjust` may change each result before it is used.
+pub(crate) fn replay_with<D: Real>(
+    formula: &Formula,
+    data: &[f64],
+    input: impl Fn(usize) -> D,
+    gap: &mut f64,
+    results: &mut [D],
+    mut adjust: impl FnMut(Id, D) -> D,
+) {
     for (k, &operation) in formula.operations.iter().enumerate() {
         let at = |id: u32| results[id as usize];
-        results[k] = match operation {
+        let result = match operation {
             Operation::Input(k) => input(k as usize),
             Operation::Apply(operator, [a, b]) => apply(operator, at(a), at(b), gap),
             Operation::Select([test, a, b]) => at(test).select(Sealed, at(a), at(b)),
@@ -61,6 +73,7 @@ pub(crate) fn replay<D: Real>(
             }
             _ => D::from(operation.constant(data).expect("only programs hold slopes")),
         };
+        results[k] = adjust(k as Id, result);
     }
 }
 
@@ -84,12 +97,6 @@ impl<F: Fn(usize) -> f64> Replay<'_, F> {
             .outputs
             .iter()
             .map(|&id| self.scratch[id as usize])
-    }
-
-    /// Likewise any one operation.
-    pub fn operation(&mut self, id: Id, along: [Option<usize>; 2]) -> Careful {
-        drop(self.along(along));
-        self.scratch[id as usize]
     }
 
     fn affords(&self, runs: usize) -> bool {

@@ -39,9 +39,10 @@ impl Builder {
         }
     }
 
+    /// Not while equal nodes are looked for, since a call is equal to none.
     #[inline]
-    pub(crate) fn can_take_back(&self, mark: Mark) -> bool {
-        self.lasting() == mark.lasting
+    pub(crate) fn can_gather(&self, mark: Mark) -> bool {
+        self.lasting() == mark.lasting && !self.shared.is_watching()
     }
 
     /// The sum that was open at the mark must be open again. It keeps its constant.

@@ -3,7 +3,7 @@
 use super::marks::Mark;
 use super::tables::Draft;
 use crate::build::Builder;
-use crate::formula::{Formula, Id, Operation};
+use crate::formula::{AboveSquares, Formula, Id, Operation};
 use crate::graph::{Degree, Graph, NONE, Node, Sum};
 use crate::kernel::{HYPOT, ROOT, Shape};
 use crate::operator::Operator::{Add, Multiply, Square};
@@ -59,7 +59,7 @@ impl<'a> Made<'a> {
         let is_small = parts + made.open_entries.len() <= MOST_PARTS;
         let adds_term = builder.open_terms.len() > mark.open_terms
             || !(made.open_entries.is_empty() || made.drafts.is_empty());
-        (is_small && adds_term && builder.can_take_back(mark)).then_some(made)
+        (is_small && adds_term && builder.can_gather(mark)).then_some(made)
     }
 
     /// What it counts for against the limit on terms.
@@ -93,7 +93,7 @@ impl<'a> Made<'a> {
         let mut has_limit = false;
         for (draft, shape, _, datum) in self.terms() {
             form.extend([draft.table, relative(draft.owner), draft.origin.site]);
-            has_limit |= shape.restricted != 0 && graph.data[datum..][..shape.data].contains(&0.0);
+            has_limit |= graph.data[datum..][..shape.data].contains(&0.0) && shape.may_have_pole();
         }
         form.extend(graph.inputs[mark.inputs..].iter().copied().map(relative));
         form.extend(
@@ -139,6 +139,8 @@ impl<'a> Made<'a> {
             && !(inputs.iter().any(has_terms) && graph.tables.iter().any(|t| is_kink(&t.shape)))
     }
 
+    /// `None` if weights of zero leave no term, or if a sum from elsewhere enters under no square:
+    /// the search for squares must reach that sum, and it may be long and enter linearly.
     pub fn template(&self) -> Option<Template> {
         let first_open = self.sums.len() + self.graph.entry_nodes.len() - self.mark.entries;
         let mut writer = Writer {
@@ -154,7 +156,9 @@ impl<'a> Made<'a> {
         template.formula.outputs.push(output);
         template.formula.inputs = template.inputs.len();
         template.varying = self.graph.varying(&template.inputs);
-        Some(template)
+        let above = AboveSquares::new(&template.formula, template.varying);
+        let is_sum = |&k: &u32| self.graph.sum(template.inputs[k as usize]).is_some();
+        (!template.terms.is_empty() && !above.inputs.iter().any(is_sum)).then_some(template)
     }
 }
 

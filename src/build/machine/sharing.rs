@@ -20,6 +20,11 @@ pub(crate) struct Shared {
 }
 
 impl Shared {
+    #[inline]
+    pub fn is_watching(&self) -> bool {
+        !self.marks.is_empty()
+    }
+
     /// How much is kept for later use.
     #[inline]
     pub fn size(&self) -> usize {

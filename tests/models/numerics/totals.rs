@@ -311,3 +311,53 @@ fn exact_data_are_fitted_exactly_and_again_without_allocating() {
     });
     assert_eq!(counts.count_total, 0);
 }
+
+#[test]
+fn a_term_that_is_constant_in_a_late_row_has_no_slope_there() {
+    let share = |i: usize| (i + 1) as f64 / N as f64;
+    let m = model! { var n; var c; min sum((sqrt(1 - share(i)^n) + c - sample(i))^2 for i in 0..N)/1000 };
+    agrees(&m, 2, |x| {
+        total(|i| ((1.0 - share(i).powf(x[0])).sqrt() + x[1] - sample(i)).powi(2)) / 1000.0
+    });
+}
+
+#[test]
+fn a_let_of_squares_counts_in_every_row() {
+    let m = model! {
+        var a; var k;
+        let penalty = a^2 + k^2;
+        min sum((a*exp(-k*time(i)) - sample(i))^2 + 0.01*penalty for i in 0..N)
+    };
+    let bare = model! { var a; var k; min sum((a*exp(-k*time(i)) - sample(i))^2 for i in 0..N) };
+    let wanted =
+        gauss_newton(&bare, &[1.5, 0.4], 1.0, &[]) + DMatrix::identity(2, 2) * 0.02 * N as f64;
+    all_near(
+        gauss_newton(&m, &[1.5, 0.4], 1.0, &[]).as_slice(),
+        wanted.as_slice(),
+        1e-12,
+    );
+}
+
+#[test]
+fn rows_that_a_weight_switches_off_are_exported() {
+    let m = model! {
+        var p[0..5];
+        min sum(f64::from(i < 9)*(p[0]*exp(-p[1]*time(i)) + p[2]*sin(p[3]*time(i) + p[4]))^2 + 0.01*p[0] for i in 0..N)
+    };
+    let files = m.to_nl().unwrap();
+    same_derivatives(
+        &Nl::parse(files.nl, &files.row, &files.col).unwrap(),
+        &m,
+        &[0.5; 5],
+    );
+}
+
+/// The factor is never negative, so the kink has an epigraph, and b = 0 is reached.
+#[test]
+fn a_kink_beside_a_total_knows_its_sign() {
+    let m = model! {
+        var k; var b start 1;
+        min sum((exp(-k*time(i)) - sample(i))^2 for i in 0..N)*(1 + abs(b)) + (b - 1)^2
+    };
+    near(m.solve().unwrap().b, 0.0, 1e-8);
+}
