@@ -4,8 +4,12 @@ use crate::Error;
 
 const MEBIBYTE: f64 = (1 << 20) as f64;
 
-/// Less is not worth asking for, and this much is added for all the small allocations.
-const LEAST: f64 = 8.0 * MEBIBYTE;
+/// Less is not worth asking for. From here on, glibc hands freed memory back to the system, and
+/// takes a page fault for each reuse, until it has seen a larger block come and go.
+const LEAST: f64 = MEBIBYTE / 8.0;
+
+/// This much is added for all the small allocations.
+const MARGIN: f64 = 8.0 * MEBIBYTE;
 
 /// Whether the system would give so many more bytes now. They are not touched, and not kept.
 #[inline]
@@ -20,7 +24,7 @@ pub fn is_available(bytes: f64) -> bool {
         outcome.is_ok()
     }
 
-    bytes < LEAST || ask(bytes + LEAST)
+    bytes < LEAST || ask(bytes + MARGIN)
 }
 
 /// Says that so many bytes are needed for a purpose, such as "of memory to be built".

@@ -45,22 +45,33 @@ impl Matrices {
         self.hessian_places.iter().copied().chain(jacobian)
     }
 
-    /// Adds each entry to its slot in `out`. With rows, it is first scaled on both sides.
-    pub fn assemble(&self, (with_hessian, scales): (bool, &[f64]), slots: &[u32], out: &mut [f64]) {
+    /// Adds each entry to its slot in `out`.
+    pub fn assemble(&self, scaling: (bool, &[f64]), slots: &[u32], out: &mut [f64]) {
+        self.each_entry(scaling, slots, |slot, value| out[slot as usize] += value);
+    }
+
+    /// Shows each entry with its slot. With rows, it is first scaled on both sides.
+    #[inline(always)]
+    pub fn each_entry(
+        &self,
+        (with_hessian, scales): (bool, &[f64]),
+        slots: &[u32],
+        mut see: impl FnMut(u32, f64),
+    ) {
         let (of_hessian, of_rows) = slots.split_at(self.hessian_places.len());
         let entries = self
             .hessian()
             .zip(if with_hessian { of_hessian } else { &[] });
         if self.rows() == 0 {
-            return entries.for_each(|((_, _, value), &slot)| out[slot as usize] += value);
+            return entries.for_each(|((_, _, value), &slot)| see(slot, value));
         }
         for ((i, j, value), &slot) in entries {
-            out[slot as usize] += value * scales[i] * scales[j];
+            see(slot, value * scales[i] * scales[j]);
         }
         let mut slots = of_rows.iter();
         for (row, scale) in (0..self.rows()).zip(&scales[self.primary..]) {
             for ((j, value), &slot) in self.primary_row(row).zip(&mut slots) {
-                out[slot as usize] += value * scale * scales[j];
+                see(slot, value * scale * scales[j]);
             }
         }
     }

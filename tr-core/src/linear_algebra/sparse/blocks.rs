@@ -26,6 +26,7 @@ const THREADED_FROM: (usize, usize) = (1 << 20, 200);
 pub(super) struct Blocks {
     /// The lower triangle, which faer reads without a copy.
     lower: SymbolicSparseColMat<u32>,
+    pub matrix: Vec<f64>,
     symbolic: SymbolicCholesky<u32>,
     factor: Vec<f64>,
     gathered: Vec<f64>,
@@ -57,6 +58,7 @@ impl Blocks {
         let threads = threads_for(entries, order);
         let scratch = symbolic.factorize_numeric_ldlt_scratch::<f64>(threads, Default::default());
         Ok(Self {
+            matrix: vec![0.0; lower.row_idx().len()],
             lower,
             symbolic,
             factor: factor_storage(entries as u64)?,
@@ -67,7 +69,7 @@ impl Blocks {
     }
 
     /// Writes D, and says whether there was no breakdown.
-    pub fn factorise(&mut self, matrix: &[f64], least_pivot: f64, pivots: &mut [f64]) -> bool {
+    pub fn factorise(&mut self, least_pivot: f64, pivots: &mut [f64]) -> bool {
         let regularisation = LdltRegularization {
             dynamic_regularization_signs: None,
             dynamic_regularization_delta: least_pivot,
@@ -75,7 +77,7 @@ impl Blocks {
         };
         let outcome = self.symbolic.factorize_numeric_ldlt(
             &mut self.factor,
-            SparseColMatRef::new(self.lower.as_ref(), matrix),
+            SparseColMatRef::new(self.lower.as_ref(), &self.matrix),
             Side::Lower,
             regularisation,
             self.threads,

@@ -18,7 +18,6 @@ struct Starts {
     row: u32,
     entry: u32,
     update: u32,
-    given: u32,
 }
 
 /// Neighbouring columns that share their rows. The entries are stored by rows: first a square with
@@ -29,11 +28,33 @@ pub(super) struct Panel<'a> {
     pub entries: Range<usize>,
 }
 
-/// An earlier panel that changes a later one, from this one of its `rows` on.
+/// An earlier panel that changes a later one, from one of its rows on.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Update {
-    pub source: u32,
-    pub offset: u32,
+    /// The source's first column, and where that row is among all entries and among all rows.
+    pub column: u32,
+    pub entry: u32,
+    pub row: u32,
+    /// The number of rows, above four bits for the target's columns among them and two for the
+    /// source's width.
+    shape: u32,
+}
+
+impl Update {
+    #[inline(always)]
+    pub fn height(self) -> usize {
+        (self.shape >> 6) as usize
+    }
+
+    #[inline(always)]
+    pub fn has_column(self, column: usize) -> bool {
+        self.shape >> (2 + column) & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn width(self) -> usize {
+        (self.shape & 3) as usize + 1
+    }
 }
 
 #[derive(Debug)]
@@ -41,8 +62,6 @@ pub(super) struct Layout {
     starts: Vec<Starts>,
     rows: Vec<u32>,
     updates: Vec<Update>,
-    /// Where each entry of the matrix lies in its panel. They are listed panel by panel.
-    offsets: Vec<u32>,
 }
 
 /// Before the panels have their rows.
@@ -93,7 +112,7 @@ impl Partition {
 }
 
 impl Layout {
-    /// Returns, beside the layout, the place in its list of each entry of the pattern.
+    /// Returns, beside the layout, the place among its entries of each entry of the pattern.
     ///
     /// A row of the factor lies on the paths up the tree from the entries of that row of the
     /// matrix (Liu, 1986).
@@ -122,18 +141,10 @@ impl Layout {
         };
         let parents: Vec<u32> = starts[1..].iter().map(parent).collect();
 
-        for &column in &pattern.indices {
-            starts[panel_of[column as usize] as usize].given += 1;
-        }
-        // Each panel's list is filled from its end, which leaves `given` at its start.
-        for panel in 0..count {
-            starts[panel + 1].given += starts[panel].given;
-        }
-
         let (mut rows, mut updates) = (vec![0; next.row as usize], Vec::new());
-        let [mut places, mut offsets] = [(); 2].map(|()| vec![0; pattern.indices.len()]);
-        // For each panel, its latest row and how many it has.
-        let mut filled = vec![[NONE, 0]; count];
+        let mut places = vec![0; pattern.indices.len()];
+        // For each panel, its latest row, how many it has, and its latest update.
+        let mut filled = vec![[NONE, 0, 0]; count];
         for target in 0..count {
             let columns = starts[target].column..starts[target + 1].column;
             for row in columns.clone() {
@@ -142,13 +153,22 @@ impl Layout {
                     let own = panel_of[column] as usize;
                     let mut source = own;
                     while source != target && filled[source][0] != row {
-                        let [latest, offset] = filled[source];
+                        let ([latest, offset, mut update], begin) =
+                            (filled[source], starts[source]);
                         if !columns.contains(&latest) {
-                            let source = source as u32;
-                            updates.push(Update { source, offset });
+                            let end = starts[source + 1];
+                            let width = end.column - begin.column;
+                            update = updates.len() as u32;
+                            updates.push(Update {
+                                column: begin.column,
+                                entry: begin.entry + (width + offset) * width,
+                                row: begin.row + offset,
+                                shape: (end.row - begin.row - offset) << 6 | (width - 1),
+                            });
                         }
-                        rows[(starts[source].row + offset) as usize] = row;
-                        filled[source] = [row, offset + 1];
+                        updates[update as usize].shape |= 4 << (row - columns.start);
+                        rows[(begin.row + offset) as usize] = row;
+                        filled[source] = [row, offset + 1, update];
                         source = parents[source] as usize;
                     }
                     let (first, width) = (
@@ -160,9 +180,7 @@ impl Layout {
                     } else {
                         width + filled[own][1] - 1
                     };
-                    starts[own].given -= 1;
-                    places[entry] = starts[own].given;
-                    offsets[places[entry] as usize] = line * width + position[column] - first;
+                    places[entry] = starts[own].entry + line * width + position[column] - first;
                 }
             }
             starts[target + 1].update = updates.len() as u32;
@@ -171,7 +189,6 @@ impl Layout {
             starts,
             rows,
             updates,
-            offsets,
         };
         (layout, places)
     }
@@ -190,14 +207,9 @@ impl Layout {
         }
     }
 
-    /// Sets a panel's entries to those of the matrix.
     #[inline(always)]
-    pub fn load(&self, index: usize, matrix: &[f64], entries: &mut [f64]) {
-        let span = self.starts[index].given as usize..self.starts[index + 1].given as usize;
-        entries.fill(0.0);
-        for (&offset, &value) in self.offsets[span.clone()].iter().zip(&matrix[span]) {
-            entries[offset as usize] = value;
-        }
+    pub fn rows_of(&self, update: Update) -> &[u32] {
+        &self.rows[update.row as usize..][..update.height()]
     }
 
     #[inline(always)]

@@ -17,7 +17,7 @@ use self::ordering::{Ordering, Pattern};
 use self::panels::Panels;
 use self::tree::Tree;
 use super::Matrices;
-use super::vector::largest;
+use super::vector::{larger, largest};
 use crate::Error;
 use crate::clock::Clock;
 use crate::halt::Halt;
@@ -48,7 +48,7 @@ enum Factor {
 pub(crate) struct Sparse {
     /// The places in the order of assembly, to tell whether a later problem has the same ones.
     places: Vec<[u32; 2]>,
-    /// Where in `values` the entry at each of them lies, and each diagonal entry in `sequence`.
+    /// Where in the factor's matrix the entry at each of them lies, and each diagonal entry in `sequence`.
     slots: Vec<u32>,
     diagonal_slots: Vec<u32>,
     /// The variables and rows in the order of elimination. Neighbours in it are neighbours in the
@@ -58,7 +58,6 @@ pub(crate) struct Sparse {
     pub seconds: f64,
     /// The least regularisation of the rows that the order allows.
     pub least_row_pivot: f64,
-    values: Vec<f64>,
     factor: Factor,
     pivots: Vec<f64>,
     permuted: Vec<f64>,
@@ -136,7 +135,6 @@ impl Sparse {
                 diagonal_slots[position as usize],
             ) = (index, slot);
         }
-        let values = vec![0.0; slots.iter().max().map_or(0, |&last| last as usize + 1)];
         all.truncate(entries_given);
         slots.truncate(entries_given);
         Ok(Self {
@@ -150,7 +148,6 @@ impl Sparse {
             } else {
                 0.0
             },
-            values,
             factor,
             pivots: vec![0.0; order],
             permuted: vec![0.0; order],
@@ -172,20 +169,32 @@ impl Sparse {
         diagonal: impl Fn(usize) -> f64,
         least_pivot: f64,
     ) -> Option<usize> {
-        let values = &mut self.values[..];
+        let values = match &mut self.factor {
+            Factor::Panels(panels) => &mut panels.entries[..],
+            #[cfg(feature = "faer")]
+            Factor::Blocks(blocks) => &mut blocks.matrix[..],
+        };
         values.fill(0.0);
         matrices.assemble(scaling, &self.slots, values);
         for (&slot, &index) in self.diagonal_slots.iter().zip(&self.sequence) {
             values[slot as usize] += diagonal(index as usize);
         }
         let is_complete = match &mut self.factor {
-            Factor::Panels(panels) => panels.factorise(values, least_pivot, &mut self.pivots),
+            Factor::Panels(panels) => panels.factorise(least_pivot, &mut self.pivots),
             #[cfg(feature = "faer")]
-            Factor::Blocks(blocks) => blocks.factorise(values, least_pivot, &mut self.pivots),
+            Factor::Blocks(blocks) => blocks.factorise(least_pivot, &mut self.pivots),
         };
         // One tiny pivot explains growth by its inverse. More means that noise has fed on noise.
         let most = largest(&self.pivots);
-        let is_sound = most * least_pivot <= MOST_GROWTH || most <= MOST_GROWTH * largest(values);
+        let largest_given = || {
+            let mut size =
+                (0..self.pivots.len()).fold(0.0, |size, k| larger(size, diagonal(k).abs()));
+            matrices.each_entry(scaling, &self.slots, |_, value| {
+                size = larger(size, value.abs())
+            });
+            size
+        };
+        let is_sound = most * least_pivot <= MOST_GROWTH || most <= MOST_GROWTH * largest_given();
         (is_complete && is_sound).then(|| self.pivots_in(f64::NEG_INFINITY..0.0))
     }
 

@@ -6,12 +6,12 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::layout::{Layout, Panel};
+use super::layout::{Layout, Panel, Update};
 
 /// Calls a function whose last constant parameter is the width of a panel.
 macro_rules! by_width {
-    ($panel:expr, $function:ident $(::<$other:ident>)? ($($argument:expr),*)) => {
-        match $panel.columns.len() {
+    ($width:expr, $function:ident $(::<$other:ident>)? ($($argument:expr),*)) => {
+        match $width {
             1 => $function::<$($other,)? 1>($($argument),*),
             2 => $function::<$($other,)? 2>($($argument),*),
             3 => $function::<$($other,)? 3>($($argument),*),
@@ -23,7 +23,8 @@ macro_rules! by_width {
 #[derive(Debug)]
 pub(super) struct Panels {
     layout: Layout,
-    entries: Vec<f64>,
+    /// The matrix, and then its factor.
+    pub entries: Vec<f64>,
     /// The line that each row has in the panel at hand.
     lines: Vec<u32>,
 }
@@ -38,10 +39,9 @@ impl Panels {
     }
 
     /// Writes D, and says whether there was no breakdown.
-    pub fn factorise(&mut self, matrix: &[f64], least_pivot: f64, pivots: &mut [f64]) -> bool {
+    pub fn factorise(&mut self, least_pivot: f64, pivots: &mut [f64]) -> bool {
         Arch::new().dispatch(Factorisation {
             panels: self,
-            matrix,
             least_pivot,
             pivots,
         })
@@ -50,11 +50,11 @@ impl Panels {
     pub fn solve(&self, x: &mut [f64]) {
         for index in 0..self.layout.len() {
             let panel = &self.layout.panel(index);
-            by_width!(panel, forward(panel, &self.entries, x));
+            by_width!(panel.columns.len(), forward(panel, &self.entries, x));
         }
         for index in (0..self.layout.len()).rev() {
             let panel = &self.layout.panel(index);
-            by_width!(panel, backward(panel, &self.entries, x));
+            by_width!(panel.columns.len(), backward(panel, &self.entries, x));
         }
     }
 }
@@ -63,7 +63,6 @@ impl Panels {
 /// so the result is the same on every processor.
 struct Factorisation<'a> {
     panels: &'a mut Panels,
-    matrix: &'a [f64],
     least_pivot: f64,
     pivots: &'a mut [f64],
 }
@@ -79,11 +78,9 @@ impl WithSimd for Factorisation<'_> {
             lines,
         } = self.panels;
         for index in 0..layout.len() {
-            let panel = layout.panel(index);
-            layout.load(index, self.matrix, &mut entries[panel.entries]);
-            let pivots = &mut self.pivots[panel.columns.clone()];
+            let (width, pivots) = (layout.panel(index).columns.len(), &mut *self.pivots);
             if !by_width!(
-                panel,
+                width,
                 eliminate(layout, index, entries, lines, self.least_pivot, pivots)
             ) {
                 return false;
@@ -113,16 +110,14 @@ fn eliminate<const W: usize>(
             lines[row as usize] = line;
         }
     }
-    for update in updates {
-        let (source, offset) = (
-            &layout.panel(update.source as usize),
-            update.offset as usize,
-        );
+    for &update in updates {
+        let (rows, source) = (layout.rows_of(update), (&*earlier, &*pivots));
         by_width!(
-            source,
-            subtract::<W>(own, first, lines, source, earlier, offset)
+            update.width(),
+            subtract::<W>(own, lines, update, rows, source)
         );
     }
+    let pivots = &mut pivots[first..][..W];
     let (square, below) = own.split_at_mut(W);
     // The columns of the square before they are divided by their pivots.
     let (mut columns, mut inverses) = ([[0.0; W]; W], [0.0; W]);
@@ -158,32 +153,28 @@ fn eliminate<const W: usize>(
     true
 }
 
-/// Subtracts what `source` contributes to `target`, whose columns begin at `first`.
+/// Subtracts what an earlier panel contributes to `target`.
 #[inline(always)]
 fn subtract<const W: usize, const V: usize>(
     target: &mut [[f64; W]],
-    first: usize,
     lines: &[u32],
-    source: &Panel<'_>,
-    entries: &[f64],
-    offset: usize,
+    update: Update,
+    rows: &[u32],
+    (entries, pivots): (&[f64], &[f64]),
 ) {
-    let (square, below) = entries[source.entries.clone()]
-        .as_chunks::<V>()
-        .0
-        .split_at(V);
-    let rows = source.rows[offset..].iter().zip(&below[offset..]);
+    let below = &entries[update.entry as usize..].as_chunks::<V>().0[..rows.len()];
+    let pivots = &pivots[update.column as usize..][..V];
     // Filled at constant places, the weights stay in registers.
-    let (mut weights, mut next) = ([[0.0; W]; V], offset);
+    let (mut weights, mut next) = ([[0.0; W]; V], 0);
     for j in 0..W {
-        if source.rows.get(next) == Some(&((first + j) as u32)) {
-            for (k, weights) in weights.iter_mut().enumerate() {
-                weights[j] = below[next][k] * square[k][k];
-            }
-            next += 1;
+        let line = std::hint::select_unpredictable(update.has_column(j), below.get(next), None);
+        let line = line.unwrap_or(&[0.0; V]);
+        for (k, weights) in weights.iter_mut().enumerate() {
+            weights[j] = line[k] * pivots[k];
         }
+        next += usize::from(update.has_column(j));
     }
-    for (&row, line) in rows {
+    for (&row, line) in rows.iter().zip(below) {
         let own = &mut target[lines[row as usize] as usize];
         let mut rest = *own;
         for k in 0..V {
