@@ -62,7 +62,7 @@ impl Duals {
             let (gap, before) = (bound.gap(&state.trial.x), *dual);
             let central = state.barrier / gap;
             let least = larger(
-                central / SPREAD,
+                central * SPREAD.recip(),
                 smaller(*dual + common * change, smaller(central, KEPT * *dual)),
             );
             let most = if gap < 1e3 * bound.resolution() {
@@ -71,9 +71,8 @@ impl Duals {
                 central * SPREAD
             };
             *dual = smaller(larger(least, *dual + fraction * change), most);
-            let ratio = (gap * before) / (bound.gap(&state.now.x) * *dual);
-            *is_active =
-                gap <= 4.0 * bound.resolution() || ratio < ACTIVE_UNDER[usize::from(*is_active)];
+            let limit = ACTIVE_UNDER[usize::from(*is_active)] * (bound.gap(&state.now.x) * *dual);
+            *is_active = (gap <= 4.0 * bound.resolution()) | (gap * before < limit);
         }
         let along = if nlp.is_quadratic() {
             fraction
