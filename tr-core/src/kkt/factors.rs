@@ -34,13 +34,14 @@ pub(super) struct Factors {
 impl Factors {
     /// Returns the number of negative pivots, unless they are wrong.
     #[inline(always)]
-    pub fn factorise(&mut self, matrices: &Matrices) -> Option<usize> {
+    pub fn factorise(&mut self, matrices: &Matrices, needs_convex: bool) -> Option<usize> {
         let system = Scaled {
             matrices,
             scaling: (self.with_hessian, &self.scales),
             diagonal: &self.diagonal,
             regularisation: self.regularisation,
             least_pivot: self.least_pivot,
+            needs_convex,
         };
         // Regularisation is raised when factors have proved inaccurate.
         let may_fix =

@@ -13,6 +13,8 @@ pub(super) struct Scaled<'a> {
     /// What a routine may add for its own stability, and the least pivot that it should leave.
     pub regularisation: f64,
     pub least_pivot: f64,
+    /// Whether factors with a wrong sign are of no use.
+    pub needs_convex: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -125,7 +127,13 @@ impl Routine for Sparse {
             ),
         };
         let regularised = |k: usize| diagonal[k] + added[usize::from(k >= matrices.primary)];
-        let count = Self::factorise(self, matrices, system.scaling, regularised, least_pivot);
+        let count = Self::factorise(
+            self,
+            matrices,
+            system.scaling,
+            regularised,
+            (least_pivot, system.needs_convex),
+        );
         count.map_or(Pivots::Wrong, |count| Pivots::Negative {
             count,
             rounding: None,

@@ -119,7 +119,7 @@ impl System {
         self.factors.least_pivot = larger(self.factors.least_pivot, LEAST_PIVOT);
         loop {
             // Only dependent rows can leave fewer negative pivots than rows.
-            let count = self.count_negative(matrices)?;
+            let count = self.count_negative(matrices, true)?;
             match count {
                 Some(negative) if negative == matrices.rows() => return Ok(Inertia::Convex),
                 Some(negative) if negative < matrices.rows() && self.regularise() => {}
@@ -152,7 +152,7 @@ impl System {
             let may_mend = with_hessian
                 && matrices.rows() > 0
                 && self.factors.regularisation < WRONG_SIGNS_UNDER;
-            match self.count_negative(matrices)? {
+            match self.count_negative(matrices, false)? {
                 Some(negative) if negative == matrices.rows() || !may_mend => return Ok(()),
                 _ if self.regularise() => {}
                 _ => return Err(Halt::Stalled),
@@ -233,7 +233,11 @@ impl System {
 
     /// Nothing stands for a breakdown, and in the dense back end for any wrong count.
     #[inline]
-    fn count_negative(&mut self, matrices: &Matrices) -> Result<Option<usize>, Halt> {
+    fn count_negative(
+        &mut self,
+        matrices: &Matrices,
+        needs_convex: bool,
+    ) -> Result<Option<usize>, Halt> {
         // A small system takes too little time to be worth a look at the clock.
         let (is_timed, factors) = (!self.is_small(), &mut self.factors);
         let seconds = factors.sparse.as_ref().map_or(0.0, |sparse| sparse.seconds);
@@ -241,7 +245,9 @@ impl System {
             return Err(Halt::TimeLimit);
         }
         self.factorisations += 1;
-        Ok(self.stopwatch.time(|| factors.factorise(matrices)))
+        Ok(self
+            .stopwatch
+            .time(|| factors.factorise(matrices, needs_convex)))
     }
 
     /// Sets the relative residual at which refinement ends.

@@ -19,6 +19,8 @@ pub(crate) struct Evaluator {
     pub(super) row_terms: Vec<f64>,
     row_weights: Vec<f64>,
     hessian: Vec<f64>,
+    /// If it is not the form's own, each entry of it that no fixed variable drops.
+    kept: Vec<u32>,
     pub value_calls: usize,
     pub gradient_calls: usize,
     pub hessian_calls: usize,
@@ -42,8 +44,17 @@ impl Evaluator {
         reset(&mut self.row_weights, nonlinear, 0.0);
         reset(&mut self.jacobian, form.jacobian_slots.len(), 0.0);
         self.hessian.clear();
+        self.kept.clear();
         if form.has_dense_hessian || form.matrices.hessian_places.len() != structure.hessian.len() {
             self.hessian.resize(structure.hessian.len(), 0.0);
+            let is_free = |k: &u32| form.place_of_variable[*k as usize] != ABSENT;
+            let entries = (0..).zip(&structure.hessian);
+            self.kept.reserve(structure.hessian.len());
+            self.kept.extend(
+                entries
+                    .filter(|own| own.1.iter().all(is_free))
+                    .map(|own| own.0),
+            );
         }
     }
 
@@ -198,21 +209,17 @@ impl Evaluator {
                 &mut self.hessian,
             )
         });
-        let places = structure
-            .hessian
-            .iter()
-            .map(|entry| entry.map(|k| form.place_of_variable[k as usize]));
-        let kept = places
-            .zip(&self.hessian)
-            .filter(|([i, j], _)| *i.max(j) != ABSENT);
-        values.fill(0.0);
-        for (next, ([i, j], given)) in kept.enumerate() {
-            let slot = if form.has_dense_hessian {
-                dense_slot(i as usize, j as usize)
-            } else {
-                next
-            };
-            values[slot] += given;
+        if form.has_dense_hessian {
+            values.fill(0.0);
+            for &entry in &self.kept {
+                let place = |k: u32| form.place_of_variable[k as usize] as usize;
+                let [i, j] = structure.hessian[entry as usize].map(place);
+                values[dense_slot(i, j)] += self.hessian[entry as usize];
+            }
+        } else {
+            for (value, &entry) in values.iter_mut().zip(&self.kept) {
+                *value = self.hessian[entry as usize];
+            }
         }
         all_finite(values)
     }

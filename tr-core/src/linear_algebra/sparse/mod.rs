@@ -161,13 +161,13 @@ impl Sparse {
 
     /// Factorises the scaled matrices plus a diagonal, and returns the number of negative pivots,
     /// or nothing after a breakdown. A pivot smaller than `least_pivot` grows to it and keeps its
-    /// sign, so the inertia stands.
+    /// sign, so the inertia stands. If it `needs_convex` and has no rows, it may give up at a negative one.
     pub fn factorise(
         &mut self,
         matrices: &Matrices,
         scaling: (bool, &[f64]),
         diagonal: impl Fn(usize) -> f64,
-        least_pivot: f64,
+        (least_pivot, needs_convex): (f64, bool),
     ) -> Option<usize> {
         let values = match &mut self.factor {
             Factor::Panels(panels) => &mut panels.entries[..],
@@ -179,11 +179,19 @@ impl Sparse {
         for (&slot, &index) in self.diagonal_slots.iter().zip(&self.sequence) {
             values[slot as usize] += diagonal(index as usize);
         }
+        let floor = if needs_convex && matrices.rows() == 0 {
+            0.0
+        } else {
+            f64::MIN
+        };
         let is_complete = match &mut self.factor {
-            Factor::Panels(panels) => panels.factorise(least_pivot, &mut self.pivots),
+            Factor::Panels(panels) => panels.factorise([least_pivot, floor], &mut self.pivots),
             #[cfg(feature = "faer")]
             Factor::Blocks(blocks) => blocks.factorise(least_pivot, &mut self.pivots),
         };
+        if !is_complete {
+            return None;
+        }
         // One tiny pivot explains growth by its inverse. More means that noise has fed on noise.
         let most = largest(&self.pivots);
         let largest_given = || {
@@ -195,7 +203,7 @@ impl Sparse {
             size
         };
         let is_sound = most * least_pivot <= MOST_GROWTH || most <= MOST_GROWTH * largest_given();
-        (is_complete && is_sound).then(|| self.pivots_in(f64::NEG_INFINITY..0.0))
+        is_sound.then(|| self.pivots_in(f64::NEG_INFINITY..0.0))
     }
 
     pub fn pivots_in(&self, range: std::ops::Range<f64>) -> usize {

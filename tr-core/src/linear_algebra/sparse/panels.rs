@@ -38,11 +38,11 @@ impl Panels {
         }
     }
 
-    /// Writes D, and says whether there was no breakdown.
-    pub fn factorise(&mut self, least_pivot: f64, pivots: &mut [f64]) -> bool {
+    /// Writes D, and says whether there was no breakdown. A pivot under `floor` is one.
+    pub fn factorise(&mut self, [least_pivot, floor]: [f64; 2], pivots: &mut [f64]) -> bool {
         Arch::new().dispatch(Factorisation {
             panels: self,
-            least_pivot,
+            limits: [least_pivot, floor],
             pivots,
         })
     }
@@ -63,7 +63,7 @@ impl Panels {
 /// so the result is the same on every processor.
 struct Factorisation<'a> {
     panels: &'a mut Panels,
-    least_pivot: f64,
+    limits: [f64; 2],
     pivots: &'a mut [f64],
 }
 
@@ -81,7 +81,7 @@ impl WithSimd for Factorisation<'_> {
             let (width, pivots) = (layout.panel(index).columns.len(), &mut *self.pivots);
             if !by_width!(
                 width,
-                eliminate(layout, index, entries, lines, self.least_pivot, pivots)
+                eliminate(layout, index, entries, lines, self.limits, pivots)
             ) {
                 return false;
             }
@@ -96,7 +96,7 @@ fn eliminate<const W: usize>(
     index: usize,
     entries: &mut [f64],
     lines: &mut [u32],
-    least_pivot: f64,
+    [least_pivot, floor]: [f64; 2],
     pivots: &mut [f64],
 ) -> bool {
     let (panel, updates) = (layout.panel(index), layout.updates(index));
@@ -130,7 +130,7 @@ fn eliminate<const W: usize>(
                 least_pivot
             };
         }
-        if pivot == 0.0 || !pivot.is_finite() {
+        if pivot == 0.0 || !(floor..=f64::MAX).contains(&pivot) {
             return false;
         }
         (square[k][k], pivots[k], inverses[k]) = (pivot, pivot, pivot.recip());
