@@ -14,7 +14,7 @@ use crate::fixture::{
 fn factorised(matrices: &Matrices, least_pivot: f64) -> (Sparse, Option<usize>) {
     let mut sparse = Sparse::analyse(matrices, Clock::default()).unwrap();
     let scales = vec![1.0; matrices.primary + matrices.rows()];
-    let negative = sparse.factorise(matrices, (true, &scales), |_| 0.0, least_pivot);
+    let negative = sparse.factorise(matrices, (true, &scales), |_| 0.0, (least_pivot, false));
     (sparse, negative)
 }
 
