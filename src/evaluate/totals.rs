@@ -1,7 +1,5 @@
 //! Adds up a formula and its derivatives over the rows of a [`Total`], storing nothing for a row.
 
-use std::array;
-
 use super::repair::{Replace, is_idle};
 use crate::formula::{Id, Lanes, Program, Summand, WIDE};
 use crate::graph::{Call, Total};
@@ -10,20 +8,52 @@ use crate::number::{Careful, replay, replay_with};
 /// One number for each row of a block, and zeros past the last.
 type Block = [f64; WIDE];
 
-/// Adds in a fixed order that suits vector instructions.
+/// Adds a function of two blocks over the rows, in a fixed order that suits vector instructions.
 #[inline(always)]
-fn add_up(term: impl Fn(usize) -> f64) -> f64 {
-    let quarter = |k: usize| (term(k) + term(k + 8)) + (term(k + 16) + term(k + 24));
-    let eights: [f64; WIDE / 4] = array::from_fn(quarter);
-    let [a, b, c, d] = array::from_fn(|k| eights[k] + eights[k + 4]);
-    (a + c) + (b + d)
+fn add_up(a: &Block, b: &Block, term: impl Fn(f64, f64) -> f64) -> f64 {
+    let mut sums = [0.0; 8];
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        for k in 0..8 {
+            sums[k] += term(a[k], b[k]);
+        }
+    }
+    // Otherwise the compiler shuffles every term to suit the last few additions.
+    let [a, b, c, d, e, f, g, h] = std::hint::black_box(sums);
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 #[inline(always)]
-fn block(lanes: &Lanes<'_>, result: usize) -> Block {
+fn total(block: &Block) -> f64 {
+    add_up(block, block, |a, _| a)
+}
+
+#[inline(always)]
+fn total_size(block: &Block) -> f64 {
+    add_up(block, block, |a, _| a.abs())
+}
+
+#[inline(always)]
+fn read(lanes: &Lanes<'_>, result: usize, block: &mut Block) {
     let own = lanes.result(result);
-    own.try_into()
-        .unwrap_or_else(|_| array::from_fn(|k| own.get(k).copied().unwrap_or(0.0)))
+    match own.first_chunk() {
+        Some(whole) => *block = *whole,
+        None => {
+            block.fill(0.0);
+            block[..own.len()].copy_from_slice(own);
+        }
+    }
+}
+
+/// Inlined, what takes a block's results is compiled once for each set of vector instructions.
+struct Store<'a, 'b, F>(&'a mut F, &'a Lanes<'b>);
+
+impl<F: FnMut(&Lanes<'_>)> pulp::WithSimd for Store<'_, '_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        (*self.0)(self.1);
+    }
 }
 
 /// The position of `[a, b]`, with `a ≥ b`, in a lower triangle by rows.
@@ -76,10 +106,7 @@ impl Rows<'_> {
         };
         let arch = pulp::Arch::new();
         program.run(self.total.rows(), load, |lanes| {
-            arch.dispatch(
-                #[inline(always)]
-                || store(lanes),
-            );
+            arch.dispatch(Store(&mut store, lanes));
         });
     }
 
@@ -129,40 +156,41 @@ impl Rows<'_> {
         careful[id as usize]
     }
 
-    /// A result that is the derivative of an operation, and the sum of its sizes. Rows in which it
-    /// is not finite are computed again, unless the sum `so_far` is past mending.
+    /// Reads a result that is the derivative of an operation, and returns the sum of its sizes. Rows
+    /// in which it is not finite are computed again, unless the sum `so_far` is past mending.
     #[inline(always)]
     fn derivative(
         self,
         (lanes, result): (&Lanes<'_>, usize),
-        (id, along): (Id, [Option<usize>; 2]),
+        wanted: (Id, [Option<usize>; 2]),
         so_far: f64,
-        scratch: &mut Scratch,
-    ) -> (Block, f64) {
-        let own = block(lanes, result);
-        let size = add_up(|k| own[k].abs());
-        if size.is_finite() || !so_far.is_finite() {
-            return (own, size);
+        (block, scratch): (&mut Block, &mut Scratch),
+    ) -> f64 {
+        read(lanes, result, block);
+        match total_size(block) {
+            size if size.is_finite() || !so_far.is_finite() => size,
+            _ => self.mend(block, lanes.rows.start, wanted, scratch),
         }
-        let own = self.mended(own, lanes.rows.start, (id, along), scratch);
-        (own, add_up(|k| own[k].abs()))
     }
 
     #[cold]
-    fn mended(
+    fn mend(
         self,
-        mut own: Block,
+        block: &mut Block,
         first_row: usize,
         (id, along): (Id, [Option<usize>; 2]),
         scratch: &mut Scratch,
-    ) -> Block {
-        for (row, lane) in (first_row..).zip(&mut own).filter(|own| !own.1.is_finite()) {
+    ) -> f64 {
+        for (row, lane) in (first_row..)
+            .zip(&mut *block)
+            .filter(|own| !own.1.is_finite())
+        {
             let careful = self.careful((row, id), along, scratch);
             *lane = along[1]
                 .map_or(careful.first, |_| careful.both)
                 .unwrap_or(0.0);
         }
-        own
+        total_size(block)
     }
 
     /// The number of residuals whose weight is not zero, and the sum of their weighted squares.
@@ -193,17 +221,21 @@ pub(super) struct Tally {
     /// The lower triangle. It is computed with the gradient once it has been asked for.
     gauss_newton: Vec<f64>,
     slopes: Vec<Block>,
+    weights: Block,
+    block: Block,
     scratch: Scratch,
 }
 
 impl Tally {
-    pub fn new(call: &Call, total: &Total) -> Self {
+    pub fn new(call: &Call, rows: &Total) -> Self {
         Self {
             size: 0.0,
             slope_sizes: vec![0.0; call.inputs.len()],
             gauss_newton: Vec::with_capacity(call.seconds().len()),
             slopes: vec![[0.0; WIDE]; call.inputs.len()],
-            scratch: Scratch::new(total),
+            weights: [0.0; WIDE],
+            block: [0.0; WIDE],
+            scratch: Scratch::new(rows),
         }
     }
 
@@ -223,10 +255,10 @@ impl Tally {
             &summand.first,
             #[inline(always)]
             |lanes| {
-                let own = block(lanes, 0);
-                self.size += add_up(|k| own[k].abs());
+                read(lanes, 0, &mut self.block);
+                self.size += total_size(&self.block);
                 // Kahan's summation.
-                let (part, before) = (add_up(|k| own[k]) - excess, value);
+                let (part, before) = (total(&self.block) - excess, value);
                 value += part;
                 excess = if value.is_finite() {
                     (value - before) - part
@@ -237,9 +269,9 @@ impl Tally {
                     gradient.iter_mut().zip(&mut self.slope_sizes).enumerate()
                 {
                     let wanted = (summand.formula.outputs[0], [Some(k), None]);
-                    let (own, size) =
-                        rows.derivative((lanes, 1 + k), wanted, value + *slope, &mut self.scratch);
-                    (*slope, *sizes) = (*slope + add_up(|k| own[k]), *sizes + size);
+                    let room = (&mut self.block, &mut self.scratch);
+                    *sizes += rows.derivative((lanes, 1 + k), wanted, value + *slope, room);
+                    *slope += total(&self.block);
                 }
                 if !self.gauss_newton.is_empty() {
                     self.add_outer_products(rows, summand, lanes, value);
@@ -258,15 +290,17 @@ impl Tally {
         value: f64,
     ) {
         for (residual, first) in summand.residual_results() {
-            let weights = block(lanes, first);
+            read(lanes, first, &mut self.weights);
             for (j, &a) in residual.inputs.iter().enumerate() {
                 let wanted = (residual.id, [Some(a as usize), None]);
                 let so_far = value + self.gauss_newton[place(a, a)];
-                let result = (lanes, first + 2 + j);
-                self.slopes[j] = rows.derivative(result, wanted, so_far, &mut self.scratch).0;
-                let left: Block = array::from_fn(|k| weights[k] * self.slopes[j][k]);
+                let room = (&mut self.slopes[j], &mut self.scratch);
+                rows.derivative((lanes, first + 2 + j), wanted, so_far, room);
+                for k in 0..WIDE {
+                    self.block[k] = 2.0 * self.weights[k] * self.slopes[j][k];
+                }
                 for (&b, right) in residual.inputs[..=j].iter().zip(&self.slopes) {
-                    self.gauss_newton[place(a, b)] += 2.0 * add_up(|k| left[k] * right[k]);
+                    self.gauss_newton[place(a, b)] += add_up(&self.block, right, |a, b| a * b);
                 }
             }
         }
@@ -296,9 +330,9 @@ impl Tally {
                         (summand.formula.outputs[0], along),
                         &mut triangle[place(a, b)],
                     );
-                    let (own, _) =
-                        rows.derivative((lanes, result), wanted, *entry, &mut self.scratch);
-                    *entry += add_up(|k| own[k]);
+                    let room = (&mut self.block, &mut self.scratch);
+                    rows.derivative((lanes, result), wanted, *entry, room);
+                    *entry += total(&self.block);
                 }
             },
         );
