@@ -5,7 +5,7 @@
 //! elsewhere, so that a degenerate program keeps near its iterate (Mehrotra and Ye, 1993).
 
 use crate::halt::Halt;
-use crate::linear_algebra::vector::{dot, larger, reset, smaller};
+use crate::linear_algebra::vector::{dot, larger, largest_product, reset, smaller};
 use crate::nlp::{ABSENT, Magnitudes, Nlp, StandardForm, resolution};
 use crate::state::State;
 use crate::step::Newton;
@@ -19,6 +19,10 @@ const PROXIMAL: f64 = 1e-8;
 const LINEAR_RATES: std::ops::Range<f64> = 0.4..0.95;
 /// What the first step leaves of an unknown that is zero, and what a later one does at most.
 const VANISHING: [f64; 2] = [1e-3, 0.95];
+/// The latter holds for a multiplier only under this share of the objective's unit.
+const SLIGHT: f64 = 1e-4;
+/// The share of a step's longest move that regularisation and rounding may leave in the others.
+const NOISE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Hold {
@@ -219,12 +223,38 @@ impl ActiveSet {
             .then_some(rate)
     }
 
+    /// An unknown that is zero stays so, where the step moves it by less than a solve can tell. A row or
+    /// a slope whose terms are all such noise would be a fault. Late steps free a value that is only tiny.
+    fn drop_noise(&mut self, nlp: &Nlp<'_>, state: &State, steps: usize) {
+        if state.row_duals.is_empty() || steps > 2 {
+            return;
+        }
+        let (length, sizes) = (self.length(nlp), &nlp.sizes);
+        let (moves, changes) = self.step.split_at_mut(state.now.x.len());
+        let noise = NOISE
+            * larger(
+                length,
+                largest_product(changes, &sizes.rows) / state.scale.unit,
+            );
+        for ((step, x), size) in moves.iter_mut().zip(&state.now.x).zip(&sizes.variables) {
+            if *x == 0.0 && step.abs() < noise * size {
+                *step = 0.0;
+            }
+        }
+        for ((change, dual), size) in changes.iter_mut().zip(&state.row_duals).zip(&sizes.rows) {
+            if *dual == 0.0 && change.abs() * size < noise * state.scale.unit {
+                *change = 0.0;
+            }
+        }
+    }
+
     /// Makes the end of the step the trial point. Holds each variable that it would carry past a
     /// bound, and returns how many there are.
     pub fn place_trial(&mut self, nlp: &Nlp<'_>, state: &mut State, steps: usize) -> usize {
         // Aitken's extrapolation adds all the steps that would follow.
         let multiple = self.rate(nlp).map_or(1.0, |rate| (1.0 - rate).recip());
         let (form, mut blocked) = (&*nlp.form, 0);
+        self.drop_noise(nlp, state, steps);
         for (j, (trial, &x)) in state.trial.x.iter_mut().zip(&state.now.x).enumerate() {
             self.last_step[j] = if multiple == 1.0 { self.step[j] } else { 0.0 };
             if self.holds[j] != Hold::Free {
@@ -265,8 +295,11 @@ impl ActiveSet {
             .nonlinear_constraints()
             .map(|row| change(row).abs() * larger(nlp.sizes.rows[row], form.rows[row].scale));
         self.dual_change = changes.fold(0.0, larger);
-        for (dual, &change) in state.row_duals.iter_mut().zip(&self.step[now.x.len()..]) {
-            *dual = moved(*dual, change, steps);
+        let changes = self.step[now.x.len()..].iter().zip(&nlp.sizes.rows);
+        for (dual, (&change, size)) in state.row_duals.iter_mut().zip(changes) {
+            // Rounding moves the multipliers of dependent rows far, and only together do they balance.
+            let is_slight = dual.abs() * size <= SLIGHT * state.scale.unit;
+            *dual = moved(*dual, change, if is_slight { steps } else { 0 });
         }
         for (slack, &row) in (form.matrices.primary..).zip(&form.matrices.slack_rows) {
             if self.holds[slack] == Hold::Free {

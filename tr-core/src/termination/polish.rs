@@ -11,6 +11,7 @@ use crate::step::Newton;
 
 const MOST_ROUNDS: usize = 10;
 /// After a step of under this share of the sizes, the factors before it still tell the curvature.
+/// After its square, they also give the next step as well as new ones would.
 const SHORT: f64 = 1e-4;
 /// The share of its terms by which a linear row may be missed where a function could tell.
 const ON_LINEAR_ROWS: f64 = 1e-11;
@@ -83,7 +84,7 @@ impl Polish {
         for round in 0..MOST_ROUNDS {
             let is_near = length <= SHORT
                 && self.active.dual_change <= SHORT * state.scale.reference
-                && verdict.is_some_and(|verdict| verdict.faults == 0);
+                && verdict.is_some_and(|verdict| verdict.faults == 0 || length <= SHORT * SHORT);
             if round == 0 || changes > 0 || !(nlp.is_quadratic() || is_near) {
                 self.active.set_proximal_terms(nlp, state);
                 if !self.factorise(nlp, state, newton, terms.tolerance)? {
