@@ -1,5 +1,7 @@
 //! Operations on slices of floats.
 
+use std::array;
+
 /// Sets the length and every entry, keeping the storage.
 #[inline]
 pub fn reset<T: Clone>(list: &mut Vec<T>, length: usize, value: T) {
@@ -16,6 +18,21 @@ pub fn reset<T: Clone>(list: &mut Vec<T>, length: usize, value: T) {
 #[inline]
 pub fn make_room<T>(list: &mut Vec<T>, length: usize) {
     list.reserve(length.saturating_sub(list.len()));
+}
+
+/// Cuts so many entries off the front of a list.
+#[inline(always)]
+pub fn take_first<'a, T>(list: &mut &'a [T], count: usize) -> &'a [T] {
+    let first;
+    (first, *list) = list.split_at(count);
+    first
+}
+
+#[inline(always)]
+pub fn take_last<'a, T>(list: &mut &'a [T], count: usize) -> &'a [T] {
+    let last;
+    (*list, last) = list.split_at(list.len() - count);
+    last
 }
 
 /// Four running sums let the compiler use vector instructions.
@@ -40,8 +57,24 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// Σ weights · a · b, over the length of `weights`.
 #[inline]
 pub fn weighted_dot(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
-    let terms = weights.iter().zip(a).zip(b);
-    terms.fold(0.0, |sum, ((weight, a), b)| sum + weight * a * b)
+    let (length, mut sums) = (weights.len(), [0.0; 4]);
+    let [(weights, rest), a, b] = [weights, a, b].map(|list| list[..length].as_chunks::<4>());
+    for ((weights, a), b) in weights.iter().zip(a.0).zip(b.0) {
+        for lane in 0..4 {
+            sums[lane] += weights[lane] * a[lane] * b[lane];
+        }
+    }
+    let total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    let terms = rest.iter().zip(a.1).zip(b.1);
+    terms.fold(total, |sum, ((weight, a), b)| sum + weight * a * b)
+}
+
+/// Runs loops over lists, compiled for the processor's vector instructions. `loops`
+/// and all that it calls must be marked to be inlined. No product is fused, so the result is the
+/// same on every processor.
+#[inline(always)]
+pub fn vectorised<T>(loops: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(loops)
 }
 
 /// The larger of two numbers, or `a` if `b` is NaN. One instruction, where `f64::max` is several.
@@ -56,36 +89,41 @@ pub fn smaller(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
 }
 
-#[inline]
-pub fn largest(a: &[f64]) -> f64 {
-    let (chunks, rest) = a.as_chunks::<4>();
-    let mut most = [0.0; 4];
-    for chunk in chunks {
+/// The largest of each figure, or zero, over the length of the first list. A single running
+/// maximum would wait on itself.
+#[inline(always)]
+pub fn each_largest<const LISTS: usize, const FIGURES: usize>(
+    lists: [&[f64]; LISTS],
+    figures: impl Fn([f64; LISTS]) -> [f64; FIGURES],
+) -> [f64; FIGURES] {
+    let length = lists[0].len();
+    let lists = lists.map(|list| list[..length].as_chunks::<4>());
+    let mut most = [[0.0; 4]; FIGURES];
+    for k in 0..length / 4 {
         for lane in 0..4 {
-            most[lane] = larger(most[lane], chunk[lane].abs());
+            let figures = figures(array::from_fn(|list| lists[list].0[k][lane]));
+            for (most, figure) in most.iter_mut().zip(figures) {
+                most[lane] = larger(most[lane], figure);
+            }
         }
     }
-    let most = larger(larger(most[0], most[2]), larger(most[1], most[3]));
-    rest.iter()
-        .fold(most, |most, value| larger(most, value.abs()))
+    let mut most = most.map(|[a, b, c, d]| larger(larger(a, c), larger(b, d)));
+    for k in 0..length % 4 {
+        let figures = figures(array::from_fn(|list| lists[list].1[k]));
+        most = array::from_fn(|k| larger(most[k], figures[k]));
+    }
+    most
 }
 
-/// The largest |a · b|, over the length of `a`. A single running maximum would wait on itself.
+#[inline]
+pub fn largest(a: &[f64]) -> f64 {
+    each_largest([a], |[a]| [a.abs()])[0]
+}
+
+/// The largest |a · b|, over the length of `a`.
 #[inline]
 pub fn largest_product(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) =
-        (a.as_chunks::<4>(), b[..a.len()].as_chunks::<4>());
-    let mut most = [0.0; 4];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        for lane in 0..4 {
-            most[lane] = larger(most[lane], (a[lane] * b[lane]).abs());
-        }
-    }
-    let most = larger(larger(most[0], most[2]), larger(most[1], most[3]));
-    a_rest
-        .iter()
-        .zip(b_rest)
-        .fold(most, |most, (a, b)| larger(most, (a * b).abs()))
+    each_largest([a, b], |[a, b]| [(a * b).abs()])[0]
 }
 
 /// out = a · b, over the shortest length.

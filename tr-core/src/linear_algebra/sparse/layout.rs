@@ -1,8 +1,7 @@
 //! Where the entries of a factor lie, when it is stored in panels of a few columns.
 
-use std::ops::Range;
-
 use super::NONE;
+use super::columns::{Columns, Run, bring_forward};
 use super::ordering::Pattern;
 use super::tree::Tree;
 
@@ -17,15 +16,17 @@ struct Starts {
     column: u32,
     row: u32,
     entry: u32,
-    update: u32,
+    /// Only for a short column.
+    target: u32,
 }
 
 /// Neighbouring columns that share their rows. The entries are stored by rows: first a square with
-/// D on its diagonal, then the `rows` below it.
-pub(super) struct Panel<'a> {
-    pub columns: Range<usize>,
-    pub rows: &'a [u32],
-    pub entries: Range<usize>,
+/// D on its diagonal, then the `height` rows below it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Panel {
+    pub width: u32,
+    pub height: u32,
+    pub updates: u32,
 }
 
 /// An earlier panel that changes a later one, from one of its rows on.
@@ -41,14 +42,37 @@ pub(super) struct Update {
 }
 
 impl Update {
+    /// Of the panel between these starts, from its row at `offset` on.
+    fn new([begin, end]: [Starts; 2], offset: u32) -> Self {
+        let width = end.column - begin.column;
+        Self {
+            column: begin.column,
+            entry: begin.entry + (width + offset) * width,
+            row: begin.row + offset,
+            shape: (end.row - begin.row - offset) << 6 | (width - 1),
+        }
+    }
+
     #[inline(always)]
     pub fn height(self) -> usize {
         (self.shape >> 6) as usize
     }
 
+    /// For each column of the target, which of the rows it is, if any.
     #[inline(always)]
-    pub fn has_column(self, column: usize) -> bool {
-        self.shape >> (2 + column) & 1 == 1
+    pub fn lines(self) -> &'static [u32; WIDEST_PANEL] {
+        const LINES: [[u32; WIDEST_PANEL]; 16] = {
+            let (mut lines, mut k) = ([[NONE; WIDEST_PANEL]; 16], 0);
+            while k < 16 * WIDEST_PANEL {
+                let (bits, column) = (k / WIDEST_PANEL, k % WIDEST_PANEL);
+                if bits >> column & 1 == 1 {
+                    lines[bits][column] = (bits % (1 << column)).count_ones();
+                }
+                k += 1;
+            }
+            lines
+        };
+        &LINES[(self.shape >> 2 & 15) as usize]
     }
 
     #[inline(always)]
@@ -59,9 +83,12 @@ impl Update {
 
 #[derive(Debug)]
 pub(super) struct Layout {
-    starts: Vec<Starts>,
-    rows: Vec<u32>,
-    updates: Vec<Update>,
+    /// The short columns come first in each list, and the panels begin at this column and this row.
+    pub columns: Columns,
+    pub first: [usize; 2],
+    pub panels: Vec<Panel>,
+    pub rows: Vec<u32>,
+    pub updates: Vec<Update>,
 }
 
 /// Before the panels have their rows.
@@ -70,16 +97,23 @@ pub(super) struct Partition {
     sequence: Vec<u32>,
     /// For each panel: its first column, and the number of rows below it.
     panels: Vec<[u32; 2]>,
+    /// So many of them are short columns, each alone.
+    short: usize,
 }
 
 impl Partition {
-    /// A column may join the panel that holds its parent. `position` is a postorder.
-    pub fn new(tree: &Tree, position: &[u32]) -> Self {
+    /// A column may join the panel that holds its parent. `position` is a postorder, and becomes
+    /// the order of elimination.
+    pub fn new(tree: &Tree, position: &mut [u32]) -> Self {
         let mut sequence = vec![0; position.len()];
-        for (column, &position) in (0..).zip(position) {
+        for (column, &position) in (0..).zip(&*position) {
             sequence[position as usize] = column;
         }
-        let (mut panels, mut end) = (Vec::new(), sequence.len());
+        let short = bring_forward(tree, &mut sequence);
+        for (k, &column) in (0..).zip(&sequence) {
+            position[column as usize] = k;
+        }
+        let (mut panels, mut end) = (Vec::with_capacity(sequence.len()), sequence.len());
         while let Some(last) = end.checked_sub(1) {
             let below = tree.counts[sequence[last] as usize] - 1;
             let joins = |&k: &usize| {
@@ -90,12 +124,16 @@ impl Partition {
                     .is_some_and(|&at| at as usize <= last)
                     && height - tree.counts[column] as usize <= FREE_ZEROS + height / 4
             };
-            let joined = (0..last).rev().take(WIDEST_PANEL - 1).take_while(joins);
+            let joined = (short..last).rev().take(WIDEST_PANEL - 1).take_while(joins);
             end = last - joined.count();
             panels.push([end as u32, below]);
         }
         panels.reverse();
-        Self { sequence, panels }
+        Self {
+            sequence,
+            panels,
+            short,
+        }
     }
 
     /// The width of each panel, and the number of rows below it.
@@ -124,12 +162,21 @@ impl Layout {
     ) -> (Self, Vec<u32>) {
         let (sequence, count) = (&partition.sequence, partition.panels.len());
         let (mut starts, mut next) = (Vec::with_capacity(count + 1), Starts::default());
-        let mut panel_of = vec![NONE; sequence.len() + 1];
+        let mut panel_of = Vec::with_capacity(sequence.len());
+        let (short, mut runs) = (partition.short, Vec::<Run>::new());
         for (panel, [width, below]) in (0..).zip(partition.shapes()) {
             starts.push(next);
-            for &column in &sequence[next.column as usize..][..width as usize] {
-                panel_of[column as usize] = panel;
+            if (panel as usize) < short {
+                next.target += below * (below + 1) / 2;
+                match runs.last_mut() {
+                    Some(run) if run.height == below => run.count += 1,
+                    _ => runs.push(Run {
+                        height: below,
+                        count: 1,
+                    }),
+                }
             }
+            panel_of.extend(std::iter::repeat_n(panel, width as usize));
             next.column += width;
             next.row += below;
             next.entry += width * (width + below);
@@ -137,83 +184,88 @@ impl Layout {
         starts.push(next);
         let parent = |next: &Starts| {
             let last = sequence[next.column as usize - 1];
-            panel_of[tree.parents[last as usize] as usize]
+            let parent = position.get(tree.parents[last as usize] as usize);
+            parent.map_or(NONE, |&column| panel_of[column as usize])
         };
         let parents: Vec<u32> = starts[1..].iter().map(parent).collect();
 
         let (mut rows, mut updates) = (vec![0; next.row as usize], Vec::new());
-        let mut places = vec![0; pattern.indices.len()];
+        let (mut places, mut targets) = (
+            vec![0; pattern.indices.len()],
+            vec![0; next.target as usize],
+        );
+        let (mut panels, mut met) = (Vec::with_capacity(count - short), Vec::new());
         // For each panel, its latest row, how many it has, and its latest update.
         let mut filled = vec![[NONE, 0, 0]; count];
-        for target in 0..count {
-            let columns = starts[target].column..starts[target + 1].column;
+        for (target, [width, height]) in partition.shapes().enumerate() {
+            let (columns, earlier) = (
+                starts[target].column..starts[target + 1].column,
+                updates.len(),
+            );
             for row in columns.clone() {
-                for entry in pattern.span(sequence[row as usize] as usize) {
-                    let column = pattern.indices[entry] as usize;
-                    let own = panel_of[column] as usize;
-                    let mut source = own;
+                let span = pattern.span(sequence[row as usize] as usize);
+                for &column in &pattern.indices[span.clone()] {
+                    let mut source = panel_of[position[column as usize] as usize] as usize;
                     while source != target && filled[source][0] != row {
                         let ([latest, offset, mut update], begin) =
                             (filled[source], starts[source]);
-                        if !columns.contains(&latest) {
-                            let end = starts[source + 1];
-                            let width = end.column - begin.column;
-                            update = updates.len() as u32;
-                            updates.push(Update {
-                                column: begin.column,
-                                entry: begin.entry + (width + offset) * width,
-                                row: begin.row + offset,
-                                shape: (end.row - begin.row - offset) << 6 | (width - 1),
-                            });
+                        if source < short {
+                            met.push((begin, offset));
+                        } else {
+                            if !columns.contains(&latest) {
+                                update = updates.len() as u32;
+                                updates.push(Update::new([begin, starts[source + 1]], offset));
+                            }
+                            updates[update as usize].shape |= 4 << (row - columns.start);
                         }
-                        updates[update as usize].shape |= 4 << (row - columns.start);
                         rows[(begin.row + offset) as usize] = row;
                         filled[source] = [row, offset + 1, update];
                         source = parents[source] as usize;
                     }
-                    let (first, width) = (
-                        starts[own].column,
-                        starts[own + 1].column - starts[own].column,
-                    );
-                    let line = if own == target {
-                        row - first
-                    } else {
-                        width + filled[own][1] - 1
+                }
+                let place = |column: u32| {
+                    let own = panel_of[column as usize] as usize;
+                    let (begin, width) = (starts[own], starts[own + 1].column - starts[own].column);
+                    let line = match own == target {
+                        true => row - begin.column,
+                        false => width + filled[own][1] - 1,
                     };
-                    places[entry] = starts[own].entry + line * width + position[column] - first;
+                    begin.entry + line * width + column - begin.column
+                };
+                for (slot, &column) in places[span.clone()].iter_mut().zip(&pattern.indices[span]) {
+                    *slot = place(position[column as usize]);
+                }
+                for (begin, offset) in met.drain(..) {
+                    let slots = &mut targets[(begin.target + offset * (offset + 1) / 2) as usize..];
+                    for (slot, &column) in slots
+                        .iter_mut()
+                        .zip(&rows[begin.row as usize..][..=offset as usize])
+                    {
+                        *slot = place(column);
+                    }
                 }
             }
-            starts[target + 1].update = updates.len() as u32;
+            if target >= short {
+                let updates = (updates.len() - earlier) as u32;
+                panels.push(Panel {
+                    width,
+                    height,
+                    updates,
+                });
+            }
         }
         let layout = Self {
-            starts,
+            columns: Columns { runs, targets },
+            first: [short, starts[short].row as usize],
+            panels,
             rows,
             updates,
         };
         (layout, places)
     }
 
-    pub fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    #[inline(always)]
-    pub fn panel(&self, index: usize) -> Panel<'_> {
-        let (end, begin) = (self.starts[index + 1], self.starts[index]);
-        Panel {
-            columns: begin.column as usize..end.column as usize,
-            rows: &self.rows[begin.row as usize..end.row as usize],
-            entries: begin.entry as usize..end.entry as usize,
-        }
-    }
-
     #[inline(always)]
     pub fn rows_of(&self, update: Update) -> &[u32] {
         &self.rows[update.row as usize..][..update.height()]
-    }
-
-    #[inline(always)]
-    pub fn updates(&self, index: usize) -> &[Update] {
-        &self.updates[self.starts[index].update as usize..self.starts[index + 1].update as usize]
     }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "faer")]
 mod blocks;
+mod columns;
 mod layout;
 mod matching;
 mod ordering;
@@ -38,6 +39,32 @@ const BLOCKED_FROM: f64 = 6000.0;
 const BARE_ROW_PIVOT: f64 = 1e-10;
 /// The growth of the pivots, beyond what the least of them explains, that counts as a breakdown.
 const MOST_GROWTH: f64 = 1e4;
+
+/// What a pivot may be.
+#[derive(Clone, Copy)]
+struct Limits {
+    /// A smaller one grows to this size, and keeps its sign.
+    least: f64,
+    /// A lower one is a breakdown.
+    floor: f64,
+}
+
+impl Limits {
+    #[inline(always)]
+    fn settle(self, mut pivot: f64) -> Option<f64> {
+        if pivot.abs() <= self.least {
+            cold();
+            pivot = if pivot < 0.0 { -self.least } else { self.least };
+            if pivot == 0.0 {
+                return None;
+            }
+        }
+        (pivot >= self.floor).then_some(pivot)
+    }
+}
+
+#[cold]
+fn cold() {}
 
 enum Factor {
     Panels(Panels),
@@ -90,7 +117,7 @@ impl Sparse {
         matrices.places().for_each(|place| all.push(place));
         let entries_given = all.len();
         all.extend((0..order as u32).map(|k| [k, k]));
-        let mut ordering = Ordering::new(matrices, &all, clock)?;
+        let ordering = Ordering::new(matrices, &all, clock)?;
         let estimate = ordering.factor_entries;
         if estimate > MOST_FACTOR_ENTRIES as f64 {
             return Err(too_large(estimate).into());
@@ -102,14 +129,13 @@ impl Sparse {
         let (pattern, mut slots) = Pattern::compress_moved(&all, &ordering.position);
         let tree = Tree::new(&pattern);
         let postorder = tree.postorder();
-        let position = postorder.position;
-        for k in &mut ordering.position {
-            *k = position[*k as usize];
-        }
+        let mut position = postorder.position;
         let factor = match ordering.operations.min(tree.operations()) {
             #[cfg(feature = "faer")]
             operations if operations > BLOCKED_FROM * order as f64 => {
-                let moved = |place: &[u32; 2]| place.map(|k| ordering.position[k as usize]);
+                let moved = |place: &[u32; 2]| {
+                    place.map(|k| position[ordering.position[k as usize] as usize])
+                };
                 let linked: Vec<_> = all.iter().map(moved).chain(postorder.links).collect();
                 let pattern;
                 (pattern, slots) =
@@ -118,7 +144,7 @@ impl Sparse {
                 Factor::Blocks(Box::new(Blocks::new(pattern, estimate)?))
             }
             _ => {
-                let partition = Partition::new(&tree, &position);
+                let partition = Partition::new(&tree, &mut position);
                 let entries = factor_storage(partition.entries())?;
                 let (layout, places) = Layout::new(&pattern, &tree, &position, &partition);
                 for slot in &mut slots {
@@ -128,8 +154,8 @@ impl Sparse {
             }
         };
         let (mut sequence, mut diagonal_slots) = (vec![0; order], vec![0; order]);
-        for ((index, position), &slot) in (0..).zip(ordering.position).zip(&slots[entries_given..])
-        {
+        for ((index, rank), &slot) in (0..).zip(ordering.position).zip(&slots[entries_given..]) {
+            let position = position[rank as usize];
             (
                 sequence[position as usize],
                 diagonal_slots[position as usize],
@@ -185,7 +211,13 @@ impl Sparse {
             f64::MIN
         };
         let is_complete = match &mut self.factor {
-            Factor::Panels(panels) => panels.factorise([least_pivot, floor], &mut self.pivots),
+            Factor::Panels(panels) => panels.factorise(
+                Limits {
+                    least: least_pivot,
+                    floor,
+                },
+                &mut self.pivots,
+            ),
             #[cfg(feature = "faer")]
             Factor::Blocks(blocks) => blocks.factorise(least_pivot, &mut self.pivots),
         };
@@ -203,7 +235,7 @@ impl Sparse {
             size
         };
         let is_sound = most * least_pivot <= MOST_GROWTH || most <= MOST_GROWTH * largest_given();
-        is_sound.then(|| self.pivots_in(f64::NEG_INFINITY..0.0))
+        (is_sound && most.is_finite()).then(|| self.pivots_in(f64::NEG_INFINITY..0.0))
     }
 
     pub fn pivots_in(&self, range: std::ops::Range<f64>) -> usize {

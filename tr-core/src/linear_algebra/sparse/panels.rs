@@ -6,7 +6,9 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::Limits;
 use super::layout::{Layout, Panel, Update};
+use crate::linear_algebra::vector::{take_first, take_last};
 
 /// Calls a function whose last constant parameter is the width of a panel.
 macro_rules! by_width {
@@ -38,23 +40,70 @@ impl Panels {
         }
     }
 
-    /// Writes D, and says whether there was no breakdown. A pivot under `floor` is one.
-    pub fn factorise(&mut self, [least_pivot, floor]: [f64; 2], pivots: &mut [f64]) -> bool {
-        Arch::new().dispatch(Factorisation {
-            panels: self,
-            limits: [least_pivot, floor],
-            pivots,
-        })
+    /// Writes D, and says whether there was no breakdown.
+    pub fn factorise(&mut self, limits: Limits, pivots: &mut [f64]) -> bool {
+        self.layout
+            .columns
+            .factorise(&mut self.entries, limits, pivots)
+            && Arch::new().dispatch(Factorisation {
+                panels: self,
+                limits,
+                pivots,
+            })
     }
 
     pub fn solve(&self, x: &mut [f64]) {
-        for index in 0..self.layout.len() {
-            let panel = &self.layout.panel(index);
-            by_width!(panel.columns.len(), forward(panel, &self.entries, x));
+        let (layout, [column, row]) = (&self.layout, self.layout.first);
+        let (rows, entries) = (&layout.rows[..row], &self.entries[..column + row]);
+        layout.columns.forward(rows, entries, x);
+        Arch::new().dispatch(Substitution { panels: self, x });
+        layout.columns.backward(rows, entries, x);
+    }
+}
+
+/// What is left of each list, on a walk through the panels.
+#[derive(Clone, Copy)]
+struct Cursor<'a> {
+    column: usize,
+    rows: &'a [u32],
+    entries: &'a [f64],
+}
+
+struct Substitution<'a> {
+    panels: &'a Panels,
+    x: &'a mut [f64],
+}
+
+impl WithSimd for Substitution<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Panels {
+            layout, entries, ..
+        } = self.panels;
+        let [column, row] = layout.first;
+        let whole = Cursor {
+            column,
+            rows: &layout.rows[row..],
+            entries: &entries[column + row..],
+        };
+        let mut rest = whole;
+        for panel in &layout.panels {
+            by_width!(
+                panel.width,
+                forward(panel.height as usize, &mut rest, self.x)
+            );
         }
-        for index in (0..self.layout.len()).rev() {
-            let panel = &self.layout.panel(index);
-            by_width!(panel.columns.len(), backward(panel, &self.entries, x));
+        rest = Cursor {
+            column: rest.column,
+            ..whole
+        };
+        for panel in layout.panels.iter().rev() {
+            by_width!(
+                panel.width,
+                backward(panel.height as usize, &mut rest, self.x)
+            );
         }
     }
 }
@@ -63,7 +112,7 @@ impl Panels {
 /// so the result is the same on every processor.
 struct Factorisation<'a> {
     panels: &'a mut Panels,
-    limits: [f64; 2],
+    limits: Limits,
     pivots: &'a mut [f64],
 }
 
@@ -77,14 +126,30 @@ impl WithSimd for Factorisation<'_> {
             entries,
             lines,
         } = self.panels;
-        for index in 0..layout.len() {
-            let (width, pivots) = (layout.panel(index).columns.len(), &mut *self.pivots);
+        let (layout, entries, lines) = (&*layout, &mut entries[..], &mut lines[..]);
+        let [mut column, row] = layout.first;
+        let (mut entry, mut rows, mut updates) =
+            (column + row, &layout.rows[row..], &layout.updates[..]);
+        for &Panel {
+            width,
+            height,
+            updates: count,
+        } in &layout.panels
+        {
+            let lists = (
+                take_first(&mut rows, height as usize),
+                take_first(&mut updates, count as usize),
+            );
+            let (earlier, rest) = entries.split_at_mut(entry);
+            let target = (column, rest, &mut *lines);
             if !by_width!(
                 width,
-                eliminate(layout, index, entries, lines, self.limits, pivots)
+                eliminate(layout, lists, earlier, target, self.limits, self.pivots)
             ) {
                 return false;
             }
+            column += width as usize;
+            entry += width as usize * (width + height) as usize;
         }
         true
     }
@@ -93,25 +158,23 @@ impl WithSimd for Factorisation<'_> {
 #[inline(always)]
 fn eliminate<const W: usize>(
     layout: &Layout,
-    index: usize,
-    entries: &mut [f64],
-    lines: &mut [u32],
-    [least_pivot, floor]: [f64; 2],
+    (rows, updates): (&[u32], &[Update]),
+    earlier: &[f64],
+    (first, rest, lines): (usize, &mut [f64], &mut [u32]),
+    limits: Limits,
     pivots: &mut [f64],
 ) -> bool {
-    let (panel, updates) = (layout.panel(index), layout.updates(index));
-    let (earlier, own) = entries[..panel.entries.end].split_at_mut(panel.entries.start);
-    let (own, first) = (own.as_chunks_mut::<W>().0, panel.columns.start);
+    let own = &mut rest.as_chunks_mut::<W>().0[..W + rows.len()];
     if !updates.is_empty() {
         for (line, slot) in (0..).zip(&mut lines[first..][..W]) {
             *slot = line;
         }
-        for (line, &row) in (W as u32..).zip(panel.rows) {
+        for (line, &row) in (W as u32..).zip(rows) {
             lines[row as usize] = line;
         }
     }
     for &update in updates {
-        let (rows, source) = (layout.rows_of(update), (&*earlier, &*pivots));
+        let (rows, source) = (layout.rows_of(update), (earlier, &*pivots));
         by_width!(
             update.width(),
             subtract::<W>(own, lines, update, rows, source)
@@ -122,17 +185,9 @@ fn eliminate<const W: usize>(
     // The columns of the square before they are divided by their pivots.
     let (mut columns, mut inverses) = ([[0.0; W]; W], [0.0; W]);
     for k in 0..W {
-        let mut pivot = square[k][k];
-        if pivot.abs() <= least_pivot {
-            pivot = if pivot < 0.0 {
-                -least_pivot
-            } else {
-                least_pivot
-            };
-        }
-        if pivot == 0.0 || !(floor..=f64::MAX).contains(&pivot) {
+        let Some(pivot) = limits.settle(square[k][k]) else {
             return false;
-        }
+        };
         (square[k][k], pivots[k], inverses[k]) = (pivot, pivot, pivot.recip());
         for i in k + 1..W {
             columns[k][i] = square[i][k];
@@ -162,17 +217,17 @@ fn subtract<const W: usize, const V: usize>(
     rows: &[u32],
     (entries, pivots): (&[f64], &[f64]),
 ) {
-    let below = &entries[update.entry as usize..].as_chunks::<V>().0[..rows.len()];
+    let below = entries[update.entry as usize..][..V * rows.len()]
+        .as_chunks::<V>()
+        .0;
     let pivots = &pivots[update.column as usize..][..V];
     // Filled at constant places, the weights stay in registers.
-    let (mut weights, mut next) = ([[0.0; W]; V], 0);
-    for j in 0..W {
-        let line = std::hint::select_unpredictable(update.has_column(j), below.get(next), None);
-        let line = line.unwrap_or(&[0.0; V]);
+    let mut weights = [[0.0; W]; V];
+    for (j, &line) in update.lines()[..W].iter().enumerate() {
+        let line = below.get(line as usize).unwrap_or(&[0.0; V]);
         for (k, weights) in weights.iter_mut().enumerate() {
             weights[j] = line[k] * pivots[k];
         }
-        next += usize::from(update.has_column(j));
     }
     for (&row, line) in rows.iter().zip(below) {
         let own = &mut target[lines[row as usize] as usize];
@@ -187,31 +242,37 @@ fn subtract<const W: usize, const V: usize>(
 }
 
 #[inline(always)]
-fn forward<const W: usize>(panel: &Panel<'_>, entries: &[f64], x: &mut [f64]) {
-    let (square, below) = entries[panel.entries.clone()]
-        .as_chunks::<W>()
-        .0
-        .split_at(W);
-    let (own, mut y) = (&mut x[panel.columns.start..][..W], [0.0; W]);
+fn forward<const W: usize>(height: usize, rest: &mut Cursor<'_>, x: &mut [f64]) {
+    let rows = take_first(&mut rest.rows, height);
+    let square = take_first(&mut rest.entries, W * W).as_chunks::<W>().0;
+    let below = take_first(&mut rest.entries, W * height).as_chunks::<W>().0;
+    let (own, mut y) = (&mut x[rest.column..rest.column + W], [0.0; W]);
+    rest.column += W;
     for k in 0..W {
         y[k] = (0..k).fold(own[k], |rest, j| rest - square[k][j] * y[j]);
         own[k] = y[k] / square[k][k];
     }
-    for (&row, line) in panel.rows.iter().zip(below) {
-        x[row as usize] -= (1..W).fold(line[0] * y[0], |sum, k| sum + line[k] * y[k]);
+    for (&row, line) in rows.iter().zip(below) {
+        let mut terms: [f64; W] = std::array::from_fn(|k| line[k] * y[k]);
+        for k in 2..W {
+            terms[k % 2] += terms[k];
+        }
+        x[row as usize] -= terms[1..W.min(2)]
+            .iter()
+            .fold(terms[0], |sum, term| sum + term);
     }
 }
 
 #[inline(always)]
-fn backward<const W: usize>(panel: &Panel<'_>, entries: &[f64], x: &mut [f64]) {
-    let (square, below) = entries[panel.entries.clone()]
-        .as_chunks::<W>()
-        .0
-        .split_at(W);
-    let mut y = [0.0; W];
-    y.copy_from_slice(&x[panel.columns.start..][..W]);
+fn backward<const W: usize>(height: usize, rest: &mut Cursor<'_>, x: &mut [f64]) {
+    let rows = take_last(&mut rest.rows, height);
+    let below = take_last(&mut rest.entries, W * height).as_chunks::<W>().0;
+    let square = take_last(&mut rest.entries, W * W).as_chunks::<W>().0;
+    let (columns, mut y) = (rest.column - W..rest.column, [0.0; W]);
+    rest.column -= W;
+    y.copy_from_slice(&x[columns.clone()]);
     // From the far end, so that the unknown that was found last is needed last.
-    for (&row, line) in panel.rows.iter().zip(below).rev() {
+    for (&row, line) in rows.iter().zip(below).rev() {
         let known = x[row as usize];
         for k in 0..W {
             y[k] -= line[k] * known;
@@ -222,5 +283,5 @@ fn backward<const W: usize>(panel: &Panel<'_>, entries: &[f64], x: &mut [f64]) {
             y[j] -= square[k][j] * y[k];
         }
     }
-    x[panel.columns.start..][..W].copy_from_slice(&y);
+    x[columns].copy_from_slice(&y);
 }
