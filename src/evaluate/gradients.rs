@@ -213,6 +213,18 @@ impl Gradients {
         }
     }
 
+    /// Where the gradients of these sums are stored, with neighbours joined.
+    pub fn joined_spans(&self, sums: &[Node]) -> Vec<Span> {
+        let mut joined: Vec<Span> = Vec::new();
+        for span in sums.iter().map(|&sum| self.span(sum as usize)) {
+            match joined.last_mut() {
+                Some(last) if last.end == span.start => last.end = span.end,
+                _ => joined.push(span),
+            }
+        }
+        joined
+    }
+
     /// Computes the gradients that change only with the parameters.
     pub fn update_linear(&mut self, evaluator: &Evaluator) {
         self.chain(evaluator, true);

@@ -2,7 +2,7 @@
 
 use super::Evaluator;
 use super::totals::Tally;
-use crate::graph::{Node, Sum};
+use crate::graph::{Graph, Node, Sum};
 
 /// Magnitudes add up through so many sums. Along a recursion they would grow without limit, though
 /// its errors cancel, so a deeper sum counts only its own terms.
@@ -14,6 +14,7 @@ pub(crate) struct Rounding {
     pub values: Vec<f64>,
     /// For each node, the terms of its adjoint, added without their signs.
     pub slopes: Vec<f64>,
+    /// Kept only where a sum is too deep for `slopes`.
     adjoints: Vec<f64>,
     depths: Vec<u8>,
 }
@@ -30,12 +31,16 @@ fn each_factor(
     for (child, coefficient) in graph.entries(sum) {
         see(child, coefficient, coefficient.abs());
     }
+    let (firsts, inputs) = (
+        &evaluator.firsts[..],
+        &graph.inputs[..evaluator.firsts.len()],
+    );
     for (k, &edge) in graph.edges[sum.edges.range()].iter().enumerate() {
-        let slope = evaluator.firsts[edge as usize];
+        let slope = firsts[edge as usize];
         // An infinite slope at a datum or a fixed variable says nothing of rounding.
         if slope.is_finite() {
             let size = tally.map_or(slope.abs(), |own| own.slope_sizes[k]);
-            see(graph.inputs[edge as usize] as usize, slope, size);
+            see(inputs[edge as usize] as usize, slope, size);
         }
     }
 }
@@ -51,56 +56,73 @@ impl Rounding {
             tallies.get(&graph.call_of((graph.leaves + k) as Node)?)
         };
 
+        if self.depths.len() != graph.sums.len() {
+            self.depths = depths(graph);
+        }
+
         self.values.clear();
         self.values
             .extend(evaluator.values.iter().map(|value| value.abs()));
-        self.depths.clear();
-        self.depths.resize(graph.nodes(), 0);
+        // What each node hands on to the sums above it.
+        self.slopes.clone_from(&self.values);
+        let (values, handed) = (&mut self.values[..], &mut self.slopes[..]);
         for (k, sum) in graph.sums.iter().enumerate() {
             let tally = tally(k);
-            let (mut terms, mut depth) = (tally.map_or(0.0, |own| own.size), 0);
+            let mut terms = tally.map_or(0.0, |own| own.size);
             each_factor(evaluator, sum, tally, |child, _, size| {
-                let is_deep = self.depths[child] >= MOST_DEPTH;
-                terms += size
-                    * if is_deep {
-                        evaluator.values[child].abs()
-                    } else {
-                        self.values[child]
-                    };
-                depth = depth.max(self.depths[child]);
+                terms += size * handed[child];
             });
-            self.depths[graph.leaves + k] = depth.saturating_add(1);
-            let own = &mut self.values[graph.leaves + k];
+            let own = &mut values[graph.leaves + k];
             *own = own.max(terms + sum.constant.abs());
-        }
-
-        self.slopes.clear();
-        self.slopes.resize(graph.nodes(), 0.0);
-        self.adjoints.clone_from(&self.slopes);
-        for (node, weight) in seeds {
-            if let Some(slope) = self.slopes.get_mut(node as usize) {
-                *slope += weight.abs();
-                self.adjoints[node as usize] += weight;
+            if self.depths[k] < MOST_DEPTH {
+                handed[graph.leaves + k] = *own;
             }
         }
-        for k in (0..graph.sums.len()).rev() {
-            let (node, adjoint) = (graph.leaves + k, self.adjoints[graph.leaves + k]);
-            let slope = if self.depths[node] > MOST_DEPTH {
-                adjoint.abs()
-            } else {
-                self.slopes[node]
+
+        self.slopes.fill(0.0);
+        let has_deep = self.depths.iter().any(|&depth| depth > MOST_DEPTH);
+        self.adjoints.clear();
+        self.adjoints
+            .resize(if has_deep { graph.nodes() } else { 0 }, 0.0);
+        let (slopes, adjoints) = (&mut self.slopes[..], &mut self.adjoints[..]);
+        for (node, weight) in seeds {
+            if let Some(slope) = slopes.get_mut(node as usize) {
+                *slope += weight.abs();
+            }
+            if let Some(adjoint) = adjoints.get_mut(node as usize) {
+                *adjoint += weight;
+            }
+        }
+        for (k, sum) in graph.sums.iter().enumerate().rev() {
+            let node = graph.leaves + k;
+            let slope = match self.depths[k] > MOST_DEPTH {
+                true => adjoints[node].abs(),
+                false => slopes[node],
             };
-            if slope != 0.0 {
-                each_factor(
-                    evaluator,
-                    &graph.sums[k],
-                    tally(k),
-                    |child, factor, size| {
-                        self.slopes[child] += slope * size;
-                        self.adjoints[child] += adjoint * factor;
-                    },
-                );
+            if slope == 0.0 {
+                continue;
+            }
+            each_factor(evaluator, sum, tally(k), |child, _, size| {
+                slopes[child] += slope * size;
+            });
+            if let Some(&adjoint) = adjoints.get(node) {
+                each_factor(evaluator, sum, None, |child, factor, _| {
+                    adjoints[child] += adjoint * factor;
+                });
             }
         }
     }
+}
+
+/// For each sum, the longest chain of sums that ends in it.
+fn depths(graph: &Graph) -> Vec<u8> {
+    let mut depths: Vec<u8> = Vec::with_capacity(graph.sums.len());
+    for sum in &graph.sums {
+        let below = graph
+            .children(sum)
+            .filter_map(|child| depths.get(child.wrapping_sub(graph.leaves)));
+        let below = below.fold(0, |most: u8, &depth| most.max(depth));
+        depths.push(below.saturating_add(1));
+    }
+    depths
 }

@@ -20,7 +20,7 @@ use crate::epigraph::Planner;
 use crate::evaluate::{
     DerivativeAudit, Evaluator, Gradients, Hessian, Residuals, Rounding, Squares,
 };
-use crate::graph::{Degree, Graph, Node};
+use crate::graph::{Degree, Graph, Node, Span};
 
 /// A model with the workspace to evaluate it: the [`Problem`] that [`tr_core`] solves.
 ///
@@ -51,6 +51,8 @@ pub struct ModelProblem {
     row_indices: OnceLock<Vec<usize>>,
     /// The bodies of the nonlinear rows.
     nonlinear: Vec<Node>,
+    /// Where their gradients are stored.
+    jacobian_spans: Vec<Span>,
     /// The Hessian of a quadratic objective without nonlinear rows, once it has been computed.
     constant_hessian: Vec<f64>,
 }
@@ -160,7 +162,11 @@ impl ModelProblem {
             (gradients.stored() + hessian.pattern.len(), 24),
         ]);
         memory::require(bytes, TO_DIFFERENTIATE)?;
+        let nonlinear: Vec<_> = bodies()
+            .filter(|&body| graph.degree(body) > Degree::Linear)
+            .collect();
         let mut problem = Self {
+            jacobian_spans: gradients.joined_spans(&nonlinear),
             squares: squares.filter(|squares| squares.is_nonlinear),
             is_linearised: false,
             kinks: None,
@@ -173,9 +179,7 @@ impl ModelProblem {
             settings: Vec::new(),
             row_indices: OnceLock::new(),
             limits: Vec::with_capacity(graph.rows.len()),
-            nonlinear: bodies()
-                .filter(|&body| graph.degree(body) > Degree::Linear)
-                .collect(),
+            nonlinear,
             constant_hessian: Vec::new(),
         };
         problem.set_parameters(parameters);
@@ -344,8 +348,8 @@ impl Problem for ModelProblem {
             (own, out) = std::mem::take(&mut out).split_at_mut(values.len());
             own.copy_from_slice(values);
         };
-        for body in &self.nonlinear {
-            write(self.gradients.of(body).1);
+        for &span in &self.jacobian_spans {
+            write(self.gradients.entries(span).1);
         }
         for step in &self.gradients.lifted {
             if self.evaluator.graph.degree(step.node) > Degree::Linear {

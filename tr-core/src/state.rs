@@ -3,7 +3,9 @@
 //! The Lagrangian is `value + y · residuals − z · gaps`.
 
 use crate::Residuals;
-use crate::linear_algebra::vector::{larger, largest_product, reset, smaller};
+use crate::linear_algebra::vector::{
+    each_largest, larger, largest_product, reset, smaller, vectorised,
+};
 use crate::nlp::{Nlp, Point, StandardForm};
 
 /// The derivatives are large beside what the tolerance is relative to by at most this factor.
@@ -122,26 +124,33 @@ impl State {
         let sizes = &nlp.sizes.variables;
         let ranges = &mut self.ranges;
         ranges.copy_from_slice(sizes);
-        let (mut largest_size, mut least_gap) = (0.0, f64::INFINITY);
+        let mut least_gap = f64::INFINITY;
         for (bound, inverse) in nlp.form.bounds.iter().zip(&mut self.inverse_gaps) {
             let (j, gap) = (bound.variable(), bound.gap(&self.now.x));
             *inverse = gap.recip();
             (ranges[j], least_gap) = (smaller(ranges[j], gap), smaller(least_gap, gap));
         }
-        let (mut steepest, mut bend, mut peak) = (0.0, 0.0, self.scale.peak);
-        let derivatives = self.now.gradient.iter().zip(nlp.hessian_diagonal());
-        for (((range, size), metric), (slope, curvature)) in ranges
-            .iter()
-            .zip(sizes)
-            .zip(&mut self.metric)
-            .zip(derivatives)
-        {
-            largest_size = larger(largest_size, *size);
-            steepest = larger(steepest, slope.abs() * size);
-            peak = larger(peak, slope.abs() * *range);
-            bend = larger(bend, curvature.abs() * *range * *range);
-            *metric = larger(1e-280, range * size).recip();
-        }
+        let (slopes, curvatures) = (&self.now.gradient, nlp.hessian_diagonal());
+        let [largest_size, steepest, peak, bend] = vectorised(
+            #[inline(always)]
+            || {
+                for ((metric, range), size) in self.metric.iter_mut().zip(&*ranges).zip(sizes) {
+                    *metric = larger(1e-280, range * size).recip();
+                }
+                each_largest(
+                    [sizes, ranges, slopes, curvatures],
+                    |[size, range, slope, curvature]| {
+                        [
+                            size,
+                            slope.abs() * size,
+                            slope.abs() * range,
+                            curvature.abs() * range * range,
+                        ]
+                    },
+                )
+            },
+        );
+        let peak = larger(self.scale.peak, peak);
         (self.largest_size, self.least_gap) = (largest_size, least_gap);
         // The objective's own size or the user's 1 may only make the test stricter.
         let (one, value) = (nlp.weight.abs(), self.now.value.abs());
@@ -193,13 +202,18 @@ impl State {
         if !form.bounds.is_empty() {
             self.sigma.fill(0.0);
         }
+        let x = &self.now.x[..];
+        let (residuals, sigma) = (
+            &mut self.dual_residuals[..x.len()],
+            &mut self.sigma[..x.len()],
+        );
         for ((bound, dual), inverse) in form
             .bounds
             .iter()
             .zip(&mut self.bound_duals)
             .zip(&self.inverse_gaps)
         {
-            let room = bound.gap(&self.now.x) - 4.0 * bound.resolution();
+            let room = bound.gap(x) - 4.0 * bound.resolution();
             // A gap that cannot close further is closed, and its dual is the slope that presses on it.
             if room <= 0.0
                 && bound.rate(&self.gradient) > 0.0
@@ -211,16 +225,16 @@ impl State {
             let (dual, product) = (*dual, *dual * larger(0.0, room));
             most = larger(most, product);
             total += product;
-            self.dual_residuals[bound.variable()] -= bound.sign() * dual;
-            self.sigma[bound.variable()] += dual * inverse;
+            residuals[bound.variable()] -= bound.sign() * dual;
+            sigma[bound.variable()] += dual * inverse;
         }
-        let rows = self.now.residuals[..nlp.constraints()]
-            .iter()
-            .zip(&nlp.sizes.row_units);
+        let rows = [
+            &self.now.residuals[..nlp.constraints()],
+            &nlp.sizes.row_units,
+        ];
+        let [feasibility] = each_largest(rows, |[residual, unit]| [residual.abs() / unit]);
         self.errors = Errors {
-            feasibility: rows
-                .map(|(residual, unit)| residual.abs() / unit)
-                .fold(0.0, larger),
+            feasibility,
             stationarity: largest_product(&self.dual_residuals, &nlp.sizes.variables),
             complementarity: most,
             mean_product: total / form.bounds.len().max(1) as f64,

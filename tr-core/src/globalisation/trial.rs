@@ -60,17 +60,27 @@ impl Trial {
         // The target of a relaxed row moves with its multiplier.
         let drift = |row: usize| fraction * newton.relaxation(state, row) * duals[row];
         let (mut squares, mut worst, mut dual_square, mut penalty) = ([0.0; 2], [0.0; 2], 0.0, 0.0);
-        for row in nlp.nonlinear_constraints() {
-            let (unit, target) = (nlp.sizes.row_units[row], newton.row_targets[row]);
+        let rows = nlp.nonlinear_constraints();
+        let [units, targets, before, after, multipliers, duals] = [
+            &nlp.sizes.row_units[..],
+            &newton.row_targets,
+            &now.residuals,
+            &trial.residuals,
+            &state.row_duals,
+            duals,
+        ]
+        .map(|list| &list[..rows.end]);
+        for row in rows {
+            let (unit, target) = (units[row], targets[row]);
             let misses = [
-                (now.residuals[row] - target) / unit,
-                (trial.residuals[row] - target - drift(row)) / unit,
+                (before[row] - target) / unit,
+                (after[row] - target - drift(row)) / unit,
             ];
             for (k, miss) in misses.into_iter().enumerate() {
                 (squares[k], worst[k]) = (squares[k] + miss * miss, larger(worst[k], miss.abs()));
             }
-            dual_square += ((state.row_duals[row] + fraction * duals[row]) * unit).powi(2);
-            penalty += state.row_duals[row] * drift(row);
+            dual_square += ((multipliers[row] + fraction * duals[row]) * unit).powi(2);
+            penalty += multipliers[row] * drift(row);
         }
         let descent = -fraction * origin.slope;
         let predicted = descent - 0.5 * fraction * fraction * step.curvature;

@@ -180,7 +180,7 @@ impl Barrier {
         }
         state.barrier = larger(next, larger(least, 1e-100));
         match prediction {
-            Some(prediction) => self.aim_with_correction(nlp, state, newton, &prediction),
+            Some(prediction) => Self::aim_with_correction(nlp, state, newton, &prediction),
             None => newton.aim_at_barrier(nlp, state),
         }
     }
@@ -219,33 +219,26 @@ impl Barrier {
         begins
     }
 
-    /// The predictor only guides the choice of μ, so it need not be refined.
+    /// The predictor only guides the choice of μ, so it need not be refined. Each of the
+    /// `targets` is left with what the product of its changes in gap and dual falls short by.
     fn predict(&mut self, nlp: &Nlp<'_>, state: &State, newton: &mut Newton) -> Prediction {
         newton.set_affine_right_side(nlp, state);
         newton
             .system
             .solve_roughly(&nlp.form.matrices, &newton.right, &mut self.affine);
         // With r the relative change of a gap, the dual's is −(1 + r).
-        let (mut fall, mut rise, mut sums) = (1.0, 1.0, [0.0; 3]);
-        for ((bound, inverse), dual) in nlp
-            .form
-            .bounds
-            .iter()
-            .zip(&state.inverse_gaps)
-            .zip(&state.bound_duals)
+        let (mut least, mut most, mut sums) = (-1.0, 0.0, [0.0; 3]);
+        let bounds = nlp.form.bounds.iter().zip(&state.inverse_gaps);
+        for ((bound, inverse), (dual, cross)) in
+            bounds.zip(state.bound_duals.iter().zip(&mut newton.targets))
         {
-            let (product, rate) = (
-                dual * bound.gap(&state.now.x),
-                bound.rate(&self.affine) * inverse,
-            );
-            (fall, rise) = (larger(fall, -rate), larger(rise, 1.0 + rate));
-            sums = [
-                sums[0] + product,
-                sums[1] + product * rate,
-                sums[2] + product * rate * rate,
-            ];
+            let (product, rate) = (dual / inverse, bound.rate(&self.affine) * inverse);
+            (least, most) = (smaller(least, rate), larger(most, rate));
+            let (first, second) = (product * rate, product * rate * rate);
+            sums = [sums[0] + product, sums[1] + first, sums[2] + second];
+            *cross = first + second;
         }
-        let (primal, dual) = (fall.recip(), rise.recip());
+        let (primal, dual) = (-least.recip(), (1.0 + most).recip());
         let total = (1.0 - dual) * sums[0] + (primal * (1.0 - dual) - dual) * sums[1]
             - primal * dual * sums[2];
         Prediction {
@@ -258,7 +251,6 @@ impl Barrier {
 
     /// Aims at the barrier, less the product of the predictor's changes in gap and dual.
     fn aim_with_correction(
-        &self,
         nlp: &Nlp<'_>,
         state: &State,
         newton: &mut Newton,
@@ -270,16 +262,9 @@ impl Barrier {
             true => smaller(1.0, 5.0 * reach),
             false => reach * larger(0.0, 1.0 - state.barrier / state.errors.mean_product),
         };
-        let bounds = nlp
-            .form
-            .bounds
-            .iter()
-            .zip(&state.inverse_gaps)
-            .zip(&state.bound_duals);
-        for (target, ((bound, inverse), dual)) in newton.targets.iter_mut().zip(bounds) {
-            let rate = bound.rate(&self.affine);
-            *target = bound.reachable_product(state.barrier, *dual)
-                + share * rate * dual * (1.0 + rate * inverse);
+        let bounds = nlp.form.bounds.iter().zip(&state.bound_duals);
+        for (target, (bound, dual)) in newton.targets.iter_mut().zip(bounds) {
+            *target = bound.reachable_product(state.barrier, *dual) + share * *target;
         }
         newton.is_corrected = true;
         newton.set_right_side(nlp, state);

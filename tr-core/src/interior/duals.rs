@@ -1,6 +1,6 @@
 //! The step in the multipliers.
 
-use crate::linear_algebra::vector::{add_scaled, larger, reset, smaller};
+use crate::linear_algebra::vector::{add_scaled, larger, reset, smaller, vectorised};
 use crate::nlp::{Nlp, StandardForm};
 use crate::state::State;
 use crate::step::{Newton, Region, Step};
@@ -21,6 +21,8 @@ const ACTIVE_UNDER: [f64; 2] = [0.9, 1.1];
 pub(super) struct Duals {
     /// The change in each bound's dual over a whole step.
     changes: Vec<f64>,
+    /// Each bound's gap at the trial point.
+    gaps: Vec<f64>,
     /// The duals of each slack's bounds together.
     net: Vec<f64>,
 }
@@ -28,6 +30,7 @@ pub(super) struct Duals {
 impl Duals {
     pub fn prepare(&mut self, form: &StandardForm) {
         reset(&mut self.changes, form.bounds.len(), 0.0);
+        reset(&mut self.gaps, form.bounds.len(), 0.0);
         reset(&mut self.net, form.matrices.slack_rows.len(), 0.0);
     }
 
@@ -35,45 +38,52 @@ impl Duals {
     /// quadratic program they all go the same part of the way. Elsewhere each bound's dual stops short
     /// of zero by itself, so that one which is blocked does not hold back the rest.
     pub fn advance(&mut self, nlp: &Nlp<'_>, state: &mut State, newton: &Newton, step: &Step) {
-        let (share, bounds, changes) = (
-            Region::boundary_share(state),
-            &nlp.form.bounds,
-            &mut self.changes,
+        let (share, bounds) = (Region::boundary_share(state), &nlp.form.bounds[..]);
+        let count = bounds.len();
+        let (changes, gaps) = (&mut self.changes[..count], &mut self.gaps[..count]);
+        let (duals, inverses) = (
+            &mut state.bound_duals[..count],
+            &state.inverse_gaps[..count],
         );
-        let mut common = 1.0;
-        for (((bound, (change, target)), &dual), inverse) in bounds
-            .iter()
-            .zip(changes.iter_mut().zip(&newton.targets))
-            .zip(&state.bound_duals)
-            .zip(&state.inverse_gaps)
-        {
-            *change = (target - dual * bound.rate(&step.direction)) * inverse - dual;
-            if -*change * common > share * dual {
-                common = share * dual / -*change;
+        let (targets, x) = (&newton.targets[..count], &state.trial.x[..]);
+        let (direction, mut common) = (&step.direction[..x.len()], 1.0);
+        for (k, bound) in bounds.iter().enumerate() {
+            gaps[k] = bound.gap(x);
+            changes[k] = (targets[k] - duals[k] * bound.rate(direction)) * inverses[k] - duals[k];
+            if -changes[k] * common > share * duals[k] {
+                common = share * duals[k] / -changes[k];
             }
         }
         let fraction = if newton.is_convex { common } else { 1.0 };
-        for (((bound, change), dual), is_active) in bounds
-            .iter()
-            .zip(&*changes)
-            .zip(&mut state.bound_duals)
-            .zip(&mut state.is_active)
-        {
-            let (gap, before) = (bound.gap(&state.trial.x), *dual);
-            let central = state.barrier / gap;
-            let least = larger(
-                central * SPREAD.recip(),
-                smaller(*dual + common * change, smaller(central, KEPT * *dual)),
-            );
-            let most = if gap < 1e3 * bound.resolution() {
-                f64::INFINITY
-            } else {
-                central * SPREAD
-            };
-            *dual = smaller(larger(least, *dual + fraction * change), most);
-            let limit = ACTIVE_UNDER[usize::from(*is_active)] * (bound.gap(&state.now.x) * *dual);
-            *is_active = (gap <= 4.0 * bound.resolution()) | (gap * before < limit);
-        }
+        let (barrier, is_active) = (state.barrier, &mut state.is_active[..count]);
+        vectorised(
+            #[inline(always)]
+            move || {
+                let lists = gaps.iter().zip(&*changes).zip(inverses.iter().zip(bounds));
+                for ((dual, is_active), ((&gap, change), (inverse, bound))) in
+                    duals.iter_mut().zip(is_active).zip(lists)
+                {
+                    let (before, central) = (*dual, barrier / gap);
+                    let least = larger(
+                        central * SPREAD.recip(),
+                        smaller(before + common * change, smaller(central, KEPT * before)),
+                    );
+                    let most = if gap < 1e3 * bound.resolution() {
+                        f64::INFINITY
+                    } else {
+                        central * SPREAD
+                    };
+                    *dual = smaller(larger(least, before + fraction * change), most);
+                    let ratio = if *is_active {
+                        ACTIVE_UNDER[1]
+                    } else {
+                        ACTIVE_UNDER[0]
+                    };
+                    *is_active = (gap <= 4.0 * bound.resolution())
+                        | (gap * inverse * before < ratio * *dual);
+                }
+            },
+        );
         let along = if nlp.is_quadratic() {
             fraction
         } else {
@@ -96,10 +106,15 @@ impl Duals {
 fn catch_up_with_slacks(nlp: &Nlp<'_>, state: &mut State, net: &mut [f64]) {
     let matrices = &nlp.form.matrices;
     net.fill(0.0);
-    for (bound, dual) in nlp.form.bounds.iter().zip(&state.bound_duals) {
-        if let Some(slack) = bound.variable().checked_sub(matrices.primary) {
-            net[slack] -= bound.sign() * dual;
-        }
+    let first = nlp
+        .form
+        .bounds
+        .partition_point(|bound| bound.variable() < matrices.primary);
+    for (bound, dual) in nlp.form.bounds[first..]
+        .iter()
+        .zip(&state.bound_duals[first..])
+    {
+        net[bound.variable() - matrices.primary] -= bound.sign() * dual;
     }
     for (&net, &row) in net.iter().zip(&matrices.slack_rows) {
         let dual = &mut state.row_duals[row as usize];

@@ -37,7 +37,7 @@ pub(super) fn choose_duals(
     if nlp.is_quadratic() && nlp.form.bounds.is_empty() {
         newton.system.set_accuracy(1e-13);
     } else if nlp.form.has_nonlinear_rows() {
-        newton.system.set_accuracy(1e-6);
+        newton.system.set_accuracy(1e-5);
         newton.system.begin_cautiously();
     }
     match warm {

@@ -94,11 +94,12 @@ impl Operator for (&mut Factors, &Matrices) {
         if factors.with_hessian {
             matrices.add_hessian_product(1.0, step, top);
         }
-        for (row, (bottom, dual)) in bottom.iter_mut().zip(duals).enumerate() {
+        let rows = matrices.jacobian.each_without_slack();
+        for ((columns, values), (bottom, dual)) in rows.zip(bottom.iter_mut().zip(duals)) {
             let mut sum = 0.0;
-            for (j, value) in matrices.primary_row(row) {
-                top[j] += value * dual;
-                sum += value * step[j];
+            for (&j, value) in columns.iter().zip(values) {
+                top[j as usize] += value * dual;
+                sum += value * step[j as usize];
             }
             *bottom = sum;
         }

@@ -1,6 +1,7 @@
 //! The Hessian and the Jacobian of a problem in standard form.
 
 use super::Rows;
+use super::vector::take_first;
 
 /// The variables are the `primary` ones, then the slacks.
 #[derive(Clone, Debug, Default)]
@@ -68,10 +69,11 @@ impl Matrices {
         for ((i, j, value), &slot) in entries {
             see(slot, value * scales[i] * scales[j]);
         }
-        let mut slots = of_rows.iter();
-        for (row, scale) in (0..self.rows()).zip(&scales[self.primary..]) {
-            for ((j, value), &slot) in self.primary_row(row).zip(&mut slots) {
-                see(slot, value * scale * scales[j]);
+        let (mut slots, rows) = (of_rows, self.jacobian.each_without_slack());
+        for ((columns, values), scale) in rows.zip(&scales[self.primary..]) {
+            let slots = take_first(&mut slots, columns.len());
+            for ((&j, value), &slot) in columns.iter().zip(values).zip(slots) {
+                see(slot, value * scale * scales[j as usize]);
             }
         }
     }
@@ -86,6 +88,7 @@ impl Matrices {
 
     /// out += factor · Hd
     pub fn add_hessian_product(&self, factor: f64, d: &[f64], out: &mut [f64]) {
+        let (d, out) = (&d[..self.primary], &mut out[..self.primary]);
         for (i, j, value) in self.hessian() {
             out[i] += factor * value * d[j];
             if i != j {
@@ -96,6 +99,7 @@ impl Matrices {
 
     /// out += |H||d|
     pub fn add_hessian_magnitude(&self, d: &[f64], out: &mut [f64]) {
+        let (d, out) = (&d[..self.primary], &mut out[..self.primary]);
         for (i, j, value) in self.hessian() {
             out[i] += (value * d[j]).abs();
             if i != j {

@@ -51,6 +51,16 @@ impl Rows {
         self.entries(self.start(row)..end)
     }
 
+    /// Each row without its slack. A walk through all of them is quicker than finding each.
+    #[inline(always)]
+    pub fn each_without_slack(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
+        let (values, mut begin) = (&self.values[..self.columns.len()], 0);
+        self.ends.iter().map(move |&[end, next]| {
+            let span = std::mem::replace(&mut begin, next as usize)..end as usize;
+            (&self.columns[span.clone()], &values[span])
+        })
+    }
+
     /// Where a row's entries lie in `columns` and `values`.
     #[inline]
     pub fn span(&self, row: usize) -> Range<usize> {
@@ -95,9 +105,11 @@ impl Rows {
     /// out += Aᵀy
     #[inline]
     pub fn add_transposed(&self, y: &[f64], out: &mut [f64]) {
-        for (row, &weight) in y.iter().enumerate() {
-            for (j, value) in self.row(row) {
-                out[j] += weight * value;
+        let (values, mut begin) = (&self.values[..self.columns.len()], 0);
+        for (&[_, end], &weight) in self.ends.iter().zip(y) {
+            let span = std::mem::replace(&mut begin, end as usize)..end as usize;
+            for (&j, value) in self.columns[span.clone()].iter().zip(&values[span]) {
+                out[j as usize] += weight * value;
             }
         }
     }

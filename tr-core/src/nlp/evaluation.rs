@@ -125,7 +125,7 @@ impl Evaluator {
         weight: f64,
         gradient: &mut [f64],
     ) -> bool {
-        let mut finite = self.objective_gradient(problem, form, x, weight, gradient);
+        let finite = self.objective_gradient(problem, form, x, weight, gradient);
         if self.row_values.is_empty() {
             return finite.holds();
         }
@@ -136,23 +136,19 @@ impl Evaluator {
         }
         let jacobian = &mut form.matrices.jacobian;
         let begin = jacobian.start(form.linear_rows);
-        jacobian.values[begin..].fill(0.0);
-        for (&slot, value) in form.jacobian_slots.iter().zip(&self.jacobian) {
-            if let Some(entry) = jacobian.values.get_mut(slot as usize) {
-                *entry += value;
+        let values = &mut jacobian.values[..];
+        values[begin..].fill(0.0);
+        for (&[slot, row], value) in form.jacobian_slots.iter().zip(&self.jacobian) {
+            if let Some(entry) = values.get_mut(slot as usize) {
+                *entry += value * form.rows[row as usize].scale;
             }
         }
-        for (index, row) in (form.linear_rows..).zip(&form.rows[form.linear_rows..]) {
-            let span = jacobian.span(index);
-            let values = &mut jacobian.values[span];
-            for value in &mut *values {
-                *value = finite.note(*value * row.scale);
-            }
-            if let (Some(slack), true) = (values.last_mut(), row.slack != ABSENT) {
-                *slack = -1.0;
-            }
+        let slacks = &form.matrices.slack_rows;
+        for &row in &slacks[slacks.partition_point(|&row| (row as usize) < form.linear_rows)..] {
+            let end = jacobian.start(row as usize + 1);
+            jacobian.values[end - 1] = -1.0;
         }
-        finite.holds()
+        finite.holds() && all_finite(&jacobian.values[begin..])
     }
 
     fn weigh_rows(&mut self, form: &StandardForm, duals: &[f64]) {

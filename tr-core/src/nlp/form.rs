@@ -27,8 +27,8 @@ pub(crate) struct StandardForm {
     /// The primary variables before the auxiliary ones.
     pub visible: usize,
     pub has_dense_hessian: bool,
-    /// The slot in the Jacobian of each value that the problem gives.
-    pub(super) jacobian_slots: Vec<u32>,
+    /// The slot in the Jacobian of each value that the problem gives, and its row.
+    pub(super) jacobian_slots: Vec<[u32; 2]>,
     /// The row, the variable and its slot in the Jacobian, of each auxiliary variable.
     sums: Vec<(usize, usize, usize)>,
     /// The slot of each variable in the row being built.
@@ -73,7 +73,11 @@ impl StandardForm {
         let nonlinear_entries = (0..structure.is_linear.len())
             .filter(|&row| !structure.is_linear[row])
             .map(|row| structure.rows.span(row).len());
-        reset(&mut self.jacobian_slots, nonlinear_entries.sum(), ABSENT);
+        reset(
+            &mut self.jacobian_slots,
+            nonlinear_entries.sum(),
+            [ABSENT; 2],
+        );
         if !structure.is_linear.is_empty() {
             reset(&mut self.slot_in_row, self.variables.len(), ABSENT);
         }
@@ -215,8 +219,8 @@ impl StandardForm {
                 let begin = self.matrices.jacobian.columns.len();
                 for (entry, (j, _)) in (first_entry..).zip(structure.rows.row(row)) {
                     if self.place_of_variable[j] != ABSENT {
-                        self.jacobian_slots[entry] =
-                            self.slot(self.place_of_variable[j], begin) as u32;
+                        let slot = self.slot(self.place_of_variable[j], begin);
+                        self.jacobian_slots[entry] = [slot as u32, self.rows.len() as u32];
                     }
                 }
                 let (lower, upper) = (structure.row_lower[row], structure.row_upper[row]);
@@ -304,8 +308,12 @@ impl StandardForm {
     /// Writes the residual of each linear row.
     #[inline]
     pub fn linear_residuals(&self, x: &[f64], out: &mut [f64]) {
-        for (index, row) in self.rows[..self.linear_rows].iter().enumerate() {
-            out[index] = self.matrices.jacobian.dot(index, x) - row.target;
+        let rows = self.matrices.jacobian.each_without_slack();
+        for ((row, out), (columns, values)) in
+            self.rows[..self.linear_rows].iter().zip(out).zip(rows)
+        {
+            let terms = columns.iter().zip(values);
+            *out = terms.fold(0.0, |sum, (&j, a)| sum + a * x[j as usize]) - row.aim(x);
         }
     }
 

@@ -92,16 +92,23 @@ impl Sizes {
                 .sum::<f64>();
             self.variables[own] = larger(1e-100, squares.sqrt() / coefficient.abs());
         }
-        for index in 0..form.rows.len() {
-            let (mut size, mut terms) = (FADED_ROW * self.row_units[index], 0.0);
+        let (variables, rows) = (
+            &self.variables[..x.len()],
+            form.matrices.jacobian.each_without_slack(),
+        );
+        let results = self.rows.iter_mut().zip(&mut self.row_terms);
+        for (index, ((columns, values), (result, unit))) in
+            rows.zip(results.zip(&self.row_units)).enumerate()
+        {
+            let (mut size, mut terms) = (FADED_ROW * unit, 0.0);
             if index < form.linear_rows {
                 size = 1e-150;
             }
-            for (j, a) in form.matrices.primary_row(index) {
-                size = larger(size, a.abs() * self.variables[j]);
-                terms += (a * x[j]).abs();
+            for (&j, a) in columns.iter().zip(values) {
+                size = larger(size, a.abs() * variables[j as usize]);
+                terms += a.abs() * x[j as usize].abs();
             }
-            (self.rows[index], self.row_terms[index]) = (size, terms);
+            (*result.0, *result.1) = (size, terms);
         }
         for (slack, &row) in (form.matrices.primary..).zip(&form.matrices.slack_rows) {
             let size = larger(self.rows[row as usize], self.row_units[row as usize]);
