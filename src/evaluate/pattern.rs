@@ -188,13 +188,18 @@ impl<'a> Products<'a> {
                 see(Outer::Square(&block.columns));
                 continue;
             }
-            for inputs in graph.inputs_by_term(table) {
-                for &[a, b] in table.shape.pairs.iter() {
-                    let (a, b) = (usize::from(a), usize::from(b));
-                    match table.is_direct {
-                        true => see(Outer::Entry(inputs[a], inputs[b])),
-                        false => see(Outer::of(gradients, inputs, [a, b])),
+            let (terms, pairs) = (graph.inputs_by_term(table), &table.shape.pairs[..]);
+            if table.is_direct {
+                for inputs in terms {
+                    for &[a, b] in pairs {
+                        see(Outer::Entry(inputs[usize::from(a)], inputs[usize::from(b)]));
                     }
+                }
+                continue;
+            }
+            for inputs in terms {
+                for pair in pairs {
+                    see(Outer::of(gradients, inputs, pair.map(usize::from)));
                 }
             }
         }

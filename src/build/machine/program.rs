@@ -162,17 +162,6 @@ impl Builder {
         let mut next = || arguments.next().expect("the macro counts the arguments");
         for op in program {
             match *op {
-                Op::Declare(symbol) => self.declare(symbol)?,
-                Op::Symmetric(symbol, site) => self.make_symmetric(symbol, site)?,
-                Op::Await(symbol) => self.await_members(symbol),
-                Op::Allot(symbol) => self.allot(symbol)?,
-                Op::JoinParts => self.join_parts()?,
-                Op::Number(value) => self.stack.push(Value::constant(value)),
-                Op::Scalar(symbol) => self.stack.push(self.member_at(symbol, 0)),
-                Op::Member(symbol, index, site) => {
-                    let member = self.member(symbol, &[index.whole()], site)?;
-                    self.stack.push(member);
-                }
                 Op::Argument => self.stack.push(next()),
                 Op::Finite(site) => {
                     let value = self.finite(next().constant, site)?;
@@ -191,68 +180,98 @@ impl Builder {
                     let value = self.pop();
                     self.add(value, coefficient);
                 }
-                Op::AddScalar(symbol, coefficient) => {
-                    self.add(self.member_at(symbol, 0), coefficient);
-                }
-                Op::AddConstant(constant) => self.add(Value::constant(constant), 1.0),
-                Op::Limits(shape, bits, site) => {
-                    self.check_limits(self.graph.text.shapes[shape as usize], bits, site)?;
-                }
                 Op::Term(shape, weight, site) => {
                     self.term(self.graph.text.shapes[shape as usize], weight, site)?;
                 }
                 Op::Multiply(site) => self.scale(|scale, factor| scale * factor, site)?,
-                Op::Divide(site) => self.scale(|scale, divisor| scale / divisor, site)?,
                 Op::Unscale => self.open.scale = self.pop().constant,
-                Op::BeginSeries => self.begin_series(),
                 Op::EndSummand => self.end_summand()?,
-                Op::EndSeries => self.end_series()?,
-                Op::Prod(site) => self.fold(&PRODUCT, |a, b| a * b, 1.0, site)?,
-                Op::LogSumExp(site) => self.log_sum_exp(site)?,
-                Op::Kink(kink, site) => self.kink_of_list(kink, site)?,
-                Op::List => self.list(),
-                Op::Spread => self.spread(),
-                Op::Family(symbol) => self.family(symbol)?,
-                Op::Variables => self.variables(),
-                Op::Single(site) => self.single_number(site)?,
-                Op::Subtract(site) => self.subtract(site)?,
-                Op::ApplyMatrices(count, site) => {
-                    self.apply_matrices(count as usize, false, site)?
-                }
-                Op::Zip(count, factors, site) => self.zip(count as usize, factors, site)?,
-                Op::Element(slot) => self.stack.push(self.zipped.at(slot)),
-                Op::FiniteElement(slot) => self.push_finite_element(slot)?,
-                Op::Gather(is_product) => self.gather(is_product),
-                Op::Watch => self.watch_for_repeats(),
-                Op::Share(count) => self.share(count as usize),
-                Op::Unpack(position, length, site) => {
-                    self.unpack(position as usize, length as usize, site)?
-                }
-                Op::AssignRow(symbol, site) => self.assign_row(symbol, site)?,
-                Op::Total(site) => self.total(site)?,
-                Op::Dot(site) => self.dot(site)?,
-                Op::Quad(site) => self.quad(site)?,
-                Op::Rewind => self.target.next = 0,
                 Op::Assign(symbol, setting) => self.assign_next(symbol, setting),
-                Op::AssignAll(symbol, setting, site) => self.assign_all(symbol, setting, site)?,
-                Op::AssignPart(symbol, setting, site) => self.assign_part(symbol, setting, site)?,
-                Op::DefineVector(symbol, site) => self.define_vector(symbol, site)?,
-                Op::Start => {
-                    let (value, variable) = (self.pop(), self.pop());
-                    self.set(variable.node, Setting::Start, value);
-                }
-                Op::StartAll(site) => self.start_all(site)?,
-                Op::Objective(maximize) => {
-                    (self.graph.objective, self.graph.maximize) = (self.pop(), maximize);
-                }
-                Op::Row(label, relation) => {
-                    let parts = relation.parts(|| self.pop(), Value::constant);
-                    self.row(label, parts)?;
-                }
-                Op::Rows(label, relation, takes_keys) => self.rows(label, relation, takes_keys)?,
-                Op::Penalty => self.declare_penalty(),
-                Op::Complements(label, sign) => self.complements(label, sign)?,
+                _ => self.run_other(op)?,
             }
+        }
+        Ok(())
+    }
+
+    /// The instructions that are rare in loops. Apart from them, each pass begins with less to save.
+    #[inline(never)]
+    fn run_other(&mut self, op: &Op) -> Result<(), Error> {
+        match *op {
+            Op::Declare(symbol) => self.declare(symbol)?,
+            Op::Symmetric(symbol, site) => self.make_symmetric(symbol, site)?,
+            Op::Await(symbol) => self.await_members(symbol),
+            Op::Allot(symbol) => self.allot(symbol)?,
+            Op::JoinParts => self.join_parts()?,
+            Op::Number(value) => self.stack.push(Value::constant(value)),
+            Op::Scalar(symbol) => self.stack.push(self.member_at(symbol, 0)),
+            Op::Member(symbol, index, site) => {
+                let member = self.member(symbol, &[index.whole()], site)?;
+                self.stack.push(member);
+            }
+            Op::AddScalar(symbol, coefficient) => {
+                self.add(self.member_at(symbol, 0), coefficient);
+            }
+            Op::AddConstant(constant) => self.add(Value::constant(constant), 1.0),
+            Op::Limits(shape, bits, site) => {
+                self.check_limits(self.graph.text.shapes[shape as usize], bits, site)?;
+            }
+            Op::Divide(site) => self.scale(|scale, divisor| scale / divisor, site)?,
+            Op::BeginSeries => self.begin_series(),
+            Op::EndSeries => self.end_series()?,
+            Op::Prod(site) => self.fold(&PRODUCT, |a, b| a * b, 1.0, site)?,
+            Op::LogSumExp(site) => self.log_sum_exp(site)?,
+            Op::Kink(kink, site) => self.kink_of_list(kink, site)?,
+            Op::List => self.list(),
+            Op::Spread => self.spread(),
+            Op::Family(symbol) => self.family(symbol)?,
+            Op::Variables => self.variables(),
+            Op::Single(site) => self.single_number(site)?,
+            Op::Subtract(site) => self.subtract(site)?,
+            Op::ApplyMatrices(count, site) => self.apply_matrices(count as usize, false, site)?,
+            Op::Zip(count, factors, site) => self.zip(count as usize, factors, site)?,
+            Op::Element(slot) => self.stack.push(self.zipped.at(slot)),
+            Op::FiniteElement(slot) => self.push_finite_element(slot)?,
+            Op::Gather(is_product) => self.gather(is_product),
+            Op::Watch => self.watch_for_repeats(),
+            Op::Share(count) => self.share(count as usize),
+            Op::Unpack(position, length, site) => {
+                self.unpack(position as usize, length as usize, site)?
+            }
+            Op::AssignRow(symbol, site) => self.assign_row(symbol, site)?,
+            Op::Total(site) => self.total(site)?,
+            Op::Dot(site) => self.dot(site)?,
+            Op::Quad(site) => self.quad(site)?,
+            Op::Rewind => self.target.next = 0,
+            Op::AssignAll(symbol, setting, site) => self.assign_all(symbol, setting, site)?,
+            Op::AssignPart(symbol, setting, site) => self.assign_part(symbol, setting, site)?,
+            Op::DefineVector(symbol, site) => self.define_vector(symbol, site)?,
+            Op::Start => {
+                let (value, variable) = (self.pop(), self.pop());
+                self.set(variable.node, Setting::Start, value);
+            }
+            Op::StartAll(site) => self.start_all(site)?,
+            Op::Objective(maximize) => {
+                (self.graph.objective, self.graph.maximize) = (self.pop(), maximize);
+            }
+            Op::Row(label, relation) => {
+                let parts = relation.parts(|| self.pop(), Value::constant);
+                self.row(label, parts)?;
+            }
+            Op::Rows(label, relation, takes_keys) => self.rows(label, relation, takes_keys)?,
+            Op::Penalty => self.declare_penalty(),
+            Op::Complements(label, sign) => self.complements(label, sign)?,
+            Op::Argument
+            | Op::Finite(..)
+            | Op::Limit(..)
+            | Op::Open
+            | Op::Mark
+            | Op::Close
+            | Op::Add(..)
+            | Op::Term(..)
+            | Op::Multiply(..)
+            | Op::Unscale
+            | Op::EndSummand
+            | Op::Assign(..) => unreachable!("`run` takes these"),
         }
         Ok(())
     }

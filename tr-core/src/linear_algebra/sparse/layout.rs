@@ -143,6 +143,32 @@ impl Partition {
         (self.panels.iter().zip(ends)).map(|(&[first, below], end)| [end - first, below])
     }
 
+    /// Where each panel begins, and then where the last ends.
+    fn starts(&self) -> Vec<Starts> {
+        let mut starts = Vec::with_capacity(self.panels.len() + 1);
+        let mut next = Starts::default();
+        for (panel, [width, below]) in self.shapes().enumerate() {
+            starts.push(next);
+            next.column += width;
+            next.row += below;
+            next.entry += width * (width + below);
+            if panel < self.short {
+                next.target += below * (below + 1) / 2;
+            }
+        }
+        starts.push(next);
+        starts
+    }
+
+    fn runs(&self) -> Vec<Run> {
+        let runs = self.panels[..self.short].chunk_by(|a, b| a[1] == b[1]);
+        let run = |run: &[[u32; 2]]| Run {
+            height: run[0][1],
+            count: run.len() as u32,
+        };
+        runs.map(run).collect()
+    }
+
     pub fn entries(&self) -> u64 {
         let of_panel = |[width, below]: [u32; 2]| u64::from(width) * u64::from(width + below);
         self.shapes().map(of_panel).sum()
@@ -161,27 +187,11 @@ impl Layout {
         partition: &Partition,
     ) -> (Self, Vec<u32>) {
         let (sequence, count) = (&partition.sequence, partition.panels.len());
-        let (mut starts, mut next) = (Vec::with_capacity(count + 1), Starts::default());
+        let (short, starts) = (partition.short, partition.starts());
         let mut panel_of = Vec::with_capacity(sequence.len());
-        let (short, mut runs) = (partition.short, Vec::<Run>::new());
-        for (panel, [width, below]) in (0..).zip(partition.shapes()) {
-            starts.push(next);
-            if (panel as usize) < short {
-                next.target += below * (below + 1) / 2;
-                match runs.last_mut() {
-                    Some(run) if run.height == below => run.count += 1,
-                    _ => runs.push(Run {
-                        height: below,
-                        count: 1,
-                    }),
-                }
-            }
+        for (panel, [width, _]) in (0..).zip(partition.shapes()) {
             panel_of.extend(std::iter::repeat_n(panel, width as usize));
-            next.column += width;
-            next.row += below;
-            next.entry += width * (width + below);
         }
-        starts.push(next);
         let parent = |next: &Starts| {
             let last = sequence[next.column as usize - 1];
             let parent = position.get(tree.parents[last as usize] as usize);
@@ -189,19 +199,17 @@ impl Layout {
         };
         let parents: Vec<u32> = starts[1..].iter().map(parent).collect();
 
-        let (mut rows, mut updates) = (vec![0; next.row as usize], Vec::new());
-        let (mut places, mut targets) = (
-            vec![0; pattern.indices.len()],
-            vec![0; next.target as usize],
-        );
-        let (mut panels, mut met) = (Vec::with_capacity(count - short), Vec::new());
+        let (mut rows, mut updates) = (vec![0; starts[count].row as usize], Vec::new());
+        let mut places = vec![0; pattern.indices.len()];
+        let mut targets = vec![0; starts[count].target as usize];
+        let mut panels = Vec::with_capacity(count - short);
+        // The short columns that have the row at hand, each with that row's place among its own.
+        let mut met = Vec::new();
         // For each panel, its latest row, how many it has, and its latest update.
         let mut filled = vec![[NONE, 0, 0]; count];
         for (target, [width, height]) in partition.shapes().enumerate() {
-            let (columns, earlier) = (
-                starts[target].column..starts[target + 1].column,
-                updates.len(),
-            );
+            let columns = starts[target].column..starts[target + 1].column;
+            let earlier = updates.len();
             for row in columns.clone() {
                 let span = pattern.span(sequence[row as usize] as usize);
                 for &column in &pattern.indices[span.clone()] {
@@ -224,6 +232,10 @@ impl Layout {
                     }
                 }
                 let place = |column: u32| {
+                    if (column as usize) < short {
+                        // The pivot comes first, while no row lies below it yet.
+                        return starts[column as usize].entry + filled[column as usize][1];
+                    }
                     let own = panel_of[column as usize] as usize;
                     let (begin, width) = (starts[own], starts[own + 1].column - starts[own].column);
                     let line = match own == target {
@@ -255,7 +267,10 @@ impl Layout {
             }
         }
         let layout = Self {
-            columns: Columns { runs, targets },
+            columns: Columns {
+                runs: partition.runs(),
+                targets,
+            },
             first: [short, starts[short].row as usize],
             panels,
             rows,
