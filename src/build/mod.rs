@@ -16,7 +16,7 @@ pub use adapters::arguments::{
 pub use adapters::axes::AxisKind;
 pub use adapters::data::{Data, as_number, real};
 pub use adapters::figure::Figure;
-pub use adapters::imported::Which;
+pub use adapters::imported::{InScope, Named, When, Which};
 pub use adapters::parts::{Name, Numbers, Part, inside, numbers};
 pub use adapters::probes::{Peek, Probe};
 pub(crate) use assembly::epigraphs::reformulate;
@@ -37,7 +37,7 @@ pub mod methods {
     };
     pub use super::adapters::axes::{KeyedAxis as _, NoAxis as _, RangedAxis as _};
     pub use super::adapters::figure::Power as _;
-    pub use super::adapters::imported::Own as _;
+    pub use super::adapters::imported::{NotImported as _, Own as _};
     pub use super::adapters::operands::{
         NumberOperand as _, OtherOperand as _, PrimitiveOperand as _,
     };

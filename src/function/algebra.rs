@@ -1,6 +1,25 @@
 //! The imported functions of whole vectors and matrices. The builder does their work; these items
 //! let the compiler tell them from a user's own.
 
+use crate::build::{Algebra, InScope, Named};
+
+macro_rules! import_marks {
+    ($($name:ident)*) => {$(
+        /// Is imported with the function of its name, and tells generated code so.
+        #[doc(hidden)]
+        #[allow(non_camel_case_types)]
+        pub trait $name {
+            fn tr_model_in_scope(&self) -> InScope<true> {
+                InScope
+            }
+        }
+
+        impl $name for Named<{ Algebra::$name as u8 }> {}
+    )*};
+}
+
+import_marks!(transpose trace diag inv logdet hadamard concat);
+
 /// A vector or a matrix in the text of a model. Outside a model, use nalgebra's methods.
 #[derive(Clone, Copy, Debug)]
 pub enum InModel {}

@@ -39,7 +39,18 @@ impl Dispatch {
 /// An operand of the user's function, or a number for the stand-in.
 pub fn passed(tokens: &[Token], value: &TokenStream) -> TokenStream {
     match is_place(tokens) {
-        true => quote!(__tr_which.tr_model_copy(&#value)),
+        true => quote! {
+            match &__tr::Slot::open() {
+                __tr_slot => if __TR_IN_SCOPE {
+                    // The `match` leaves a coercion to the parameter's type until after the copy.
+                    match __tr_which.tr_model_copy::<__TR_IN_SCOPE, _>(&#value, __tr_slot) {
+                        __tr_copy => __tr_copy,
+                    }
+                } else {
+                    __tr_which.tr_model_pass((#value).tr_model_take(__tr_slot))
+                }
+            }
+        },
         false => quote!(__tr_which.tr_model_pass(#value)),
     }
 }

@@ -53,10 +53,19 @@ impl<'a> Scope<'a> {
                 None => value,
             };
             let (operand, like) = if is_counter || is_named && has_fraction {
-                let value = pass(quote!(#(#piece)*));
+                let named = quote!(#(#piece)*);
+                // A counter is `Copy`, and its type may still be open, which allows no method call.
+                let value = match dispatch {
+                    Some(_) if is_counter => quote!(__tr_which.tr_model_pass(#named)),
+                    _ => pass(named.clone()),
+                };
+                let like = match dispatch {
+                    Some(_) => quote!(__tr_which.tr_model_like(&#named)),
+                    None => quote!(&#named),
+                };
                 let operand =
-                    quote_spanned!(span=> ((&__tr::Peek(&#value)).tr_model_primitive())(#value));
-                (operand, quote!(#(#piece)*))
+                    quote_spanned!(span=> ((&__tr::Peek(#like)).tr_model_primitive())(#value));
+                (operand, named)
             } else if has_power(piece)
                 || has_open_integer(piece)
                 || dispatch.is_some() && is_arithmetic(piece)
