@@ -95,3 +95,35 @@ fn a_let_still_hides_data_of_its_name() {
         [[0.0, 3.0, 5.0], [3.0, 2.0, 1.0], [5.0, 11.0, 18.0]]
     );
 }
+
+#[test]
+fn a_branch_that_no_index_decides_reads_the_data() {
+    let (a, b, is_lagged) = ([1.0, 4.0, 9.0], [1.0, 2.0, 3.0], true);
+    let m = model! {
+        let a[t in 1..3] = if is_lagged { a[t-1] } else { sum(k for k in 0..t) };
+        let b[t in 0..2] = t + if !is_lagged { t } else { b[t+1] };
+        let c[t in 0..3] = if t == 0 { 1 } else if is_lagged { 3*c[t-1] } else { 0 };
+        let d[t in 0..3] = sum(if k > 0 { d[k-1] } else { 1 } for k in 0..=t);
+        let e[t in 0..3] = match t { 0 => 1, k => if k > 1 { 5*e[k-1] } else { 2 } };
+        min x^2
+    };
+    let lets = m.solve().unwrap().lets();
+    assert_eq!([&*lets.a, &*lets.b], [[1.0, 4.0], [2.0, 4.0]]);
+    assert_eq!(
+        [&*lets.c, &*lets.d, &*lets.e],
+        [[1.0, 3.0, 9.0], [1.0, 2.0, 4.0], [1.0, 2.0, 10.0]]
+    );
+}
+
+#[test]
+fn an_argument_of_the_header_is_never_a_recursion() {
+    model! {
+        struct Lags(a: &[f64], (b, first): (&[f64], f64));
+        let a[t in 0..3] = if t == 0 { first } else { a[t-1] };
+        let b[t in 0..3] = if t == 0 { first } else { b[t-1] };
+        min x^2
+    }
+    let m = Lags::new(&[1.0, 4.0], (&[2.0, 3.0], 7.0));
+    let lets = m.solve().unwrap().lets();
+    assert_eq!([&*lets.a, &*lets.b], [[7.0, 1.0, 4.0], [7.0, 2.0, 3.0]]);
+}

@@ -11,7 +11,7 @@ use crate::parse::Declared;
 use crate::syntax::{
     ALGEBRA, Assignment, Clause, Declaration, Expr, Extent, Field, Kind, Role, Setting, loops,
 };
-use crate::tokens::fail;
+use crate::tokens::{Token, any, fail};
 
 const BOUND: &str = "a bound cannot depend on a variable; write it as a constraint of its own";
 
@@ -109,11 +109,7 @@ impl<'a> Scope<'a> {
     /// Lets a definition see its own name, if it is a recursion.
     fn begin_recursion(&mut self, symbol: usize, declared: &Declared<'a>) -> bool {
         let name = &declared.target[0];
-        let is_argument = self
-            .arguments
-            .unwrap_or_default()
-            .windows(2)
-            .any(|pair| pair[0].text == name.text && pair[1].is(":"));
+        let is_argument = binds(self.arguments.unwrap_or_default(), name);
         let (Role::Let, &[(_, value)]) = (declared.role, &declared.values[..]) else {
             return false;
         };
@@ -160,6 +156,16 @@ impl<'a> Scope<'a> {
         };
         self.symbols[symbol].extent = extent;
     }
+}
+
+/// Whether one of the arguments of a header, or a part of its pattern, has this name.
+fn binds(arguments: &[Token], name: &Token) -> bool {
+    arguments.windows(2).any(|pair| {
+        let is_bound = |tokens: &[Token], at: usize| {
+            tokens[at].text == name.text && !tokens.get(at + 1).is_some_and(|next| next.is(":"))
+        };
+        pair[1].is(":") && any(&pair[..1], &is_bound)
+    })
 }
 
 /// Whether the last axis has no name, so that a vector can fill it.

@@ -3,14 +3,19 @@
 //! The macro cannot see whether there is such data. But a recursion never needs the member that it
 //! defines, and has a first member that needs no other.
 
+use std::slice;
+
 use proc_macro2::Delimiter;
 
+use super::scope::rust_bindings;
 use crate::tokens::{Token, any, find, is_free_name, operator, split, visit};
 
 struct Definition<'a> {
     name: &'a Token,
     /// What its axes bind.
     indices: Vec<&'a str>,
+    /// The names that its value binds, through which a condition may depend on the indices.
+    locals: Vec<&'a str>,
 }
 
 /// Whether `value` defines `name[axes]` by recursion.
@@ -23,7 +28,25 @@ pub fn is_recursive(name: &Token, axes: &[&[Token]], value: &[Token]) -> bool {
         );
     }
     indices.sort_unstable();
-    let own = Definition { name, indices };
+    let mut locals = Vec::new();
+    visit(value, &mut |tokens, at| {
+        if at == 0 {
+            locals.extend(rust_bindings(tokens).iter().map(|own| own.text.as_str()));
+            // The pattern of an arm has no keyword before it.
+            let arms = split(tokens, &["=>"]).0;
+            for before in &arms[..arms.len() - 1] {
+                words(
+                    split(before, &[","]).0.last().unwrap_or(before),
+                    &mut locals,
+                );
+            }
+        }
+    });
+    let own = Definition {
+        name,
+        indices,
+        locals,
+    };
     let is_data = |tokens: &[Token], at: usize| {
         own.is_named(tokens, at) && !own.is_other_member(&tokens[at + 1..])
     };
@@ -74,6 +97,20 @@ impl Definition<'_> {
         any(clauses, &|tokens, at| is_index(&tokens[at])) && !any(clauses, &reaches_own)
     }
 
+    /// Whether `tokens` ends in a branch that is taken for all members or for none.
+    fn is_fixed_branch(&self, tokens: &[Token]) -> bool {
+        let opens = |&at: &usize| tokens[at].is("if") && (at == 0 || !tokens[at - 1].is("else"));
+        let may_vary = |tokens: &[Token], at: usize| {
+            let mut names = self.indices.iter().chain(&self.locals);
+            tokens[at].is_name() && names.any(|name| tokens[at].is(name))
+        };
+        let is_fixed = |token: &Token| {
+            token.delimiter() == Some(Delimiter::Brace) || !any(slice::from_ref(token), &may_vary)
+        };
+        let first = (0..tokens.len()).rfind(opens);
+        first.is_some_and(|first| tokens[first..].iter().all(is_fixed))
+    }
+
     fn is_always_used(&self, tokens: &[Token]) -> bool {
         if find(tokens, &["for"]).is_some_and(|(at, _)| self.may_be_empty(&tokens[at..])) {
             return false;
@@ -94,6 +131,9 @@ impl Definition<'_> {
             let is_used = self.is_always_used(&token.inner);
             if token.delimiter() != Some(Delimiter::Brace) {
                 return is_used;
+            }
+            if is_used && self.is_fixed_branch(&tokens[..=at]) {
+                return true;
             }
             branches &= is_used;
             next.is_none_or(|next| !next.is("else")) && std::mem::replace(&mut branches, true)

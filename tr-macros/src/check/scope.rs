@@ -259,7 +259,7 @@ pub fn opens_closure(tokens: &[Token], at: usize) -> bool {
     tokens[at].is("|") && (at == 0 || tokens[at - 1].is_any(&[",", "=", "move"]))
 }
 
-fn rust_bindings(tokens: &[Token]) -> Vec<&Token> {
+pub fn rust_bindings(tokens: &[Token]) -> Vec<&Token> {
     let mut names = Vec::new();
     for (at, token) in tokens.iter().enumerate() {
         let end = match token.text.as_str() {
