@@ -37,6 +37,7 @@ pub mod methods {
     };
     pub use super::adapters::axes::{KeyedAxis as _, NoAxis as _, RangedAxis as _};
     pub use super::adapters::figure::Power as _;
+    pub use super::adapters::hidden::Hidden as _;
     pub use super::adapters::imported::{NotImported as _, Own as _};
     pub use super::adapters::operands::{
         NumberOperand as _, OtherOperand as _, PrimitiveOperand as _,

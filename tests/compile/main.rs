@@ -28,6 +28,8 @@ fn long_sum(terms: usize) -> String {
 fn programs_compile_or_fail_as_they_should() {
     let cases = trybuild::TestCases::new();
     cases.compile_fail("tests/compile/errors/*.rs");
+    // Only rustc can tell that a name is unknown, so its error stands beside the model's.
+    cases.compile_fail("tests/compile/unknown/*.rs");
     cases.pass(write("long_sum.rs", &long_sum(10_000)));
     cases.pass(write("random_trees.rs", &trees::program(80)));
 }

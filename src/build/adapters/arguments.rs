@@ -222,6 +222,9 @@ pub trait Settle {
 
     /// Likewise.
     fn tr_model_settle_result(&self) {}
+
+    /// Likewise.
+    fn tr_model_settle_hidden(&self, _: ()) {}
 }
 
 impl<T> Settle for Slot<T> {}

@@ -5,6 +5,7 @@ pub(super) mod array;
 pub(super) mod axes;
 pub(super) mod data;
 pub(super) mod figure;
+pub(super) mod hidden;
 pub(super) mod imported;
 pub(super) mod operands;
 pub(super) mod parts;

@@ -7,7 +7,7 @@ use syn::Result;
 use super::indices::member_code;
 use super::scope::opens_closure;
 use super::{Meaning, Scope};
-use crate::syntax::Data;
+use crate::syntax::{Data, Role};
 use crate::tokens::{
     MOST_DEPTH, Token, any, chain_length, fail, find, is_flip, is_place, is_power, is_short, items,
     located, operator, too_deep,
@@ -205,7 +205,10 @@ impl<'a> Scope<'a> {
             .filter(|_| is_checked)
             .unwrap_or(tokens.len());
         let mut data = Data {
-            checks: TokenStream::new(),
+            checks: match first {
+                1 if tokens.len() > 1 => self.hidden_data_check(tokens),
+                _ => TokenStream::new(),
+            },
             value: self.data_call(&tokens[..first])?,
             is_place: is_place(tokens),
             is_settled: false,
@@ -222,6 +225,26 @@ impl<'a> Scope<'a> {
             }
         }
         Ok(data)
+    }
+
+    /// If `tokens` indexes the name of the `let` being defined, says why that must be Rust data
+    /// where there is none.
+    fn hidden_data_check(&self, tokens: &[Token]) -> TokenStream {
+        let (name, defined) = (&tokens[0], self.defining.map(|own| &self.symbols[own]));
+        let is_own = defined.is_some_and(|own| {
+            own.role == Role::Let
+                && own.field.rank > 0
+                && own.suffix.is_empty()
+                && own.name == name.text
+        });
+        if !is_own {
+            return TokenStream::new();
+        }
+        quote_spanned! {located(tokens)=>
+            let __tr_hidden = __tr::Slot::open();
+            #name.tr_model_exists(&__tr_hidden);
+            __tr_hidden.tr_model_settle_hidden(());
+        }
     }
 
     /// Applies the index in `list` to the data written as `base`.
