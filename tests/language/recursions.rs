@@ -127,3 +127,24 @@ fn an_argument_of_the_header_is_never_a_recursion() {
     let lets = m.solve().unwrap().lets();
     assert_eq!([&*lets.a, &*lets.b], [[7.0, 1.0, 4.0], [7.0, 2.0, 3.0]]);
 }
+
+#[test]
+fn a_range_that_is_never_empty_reads_the_data() {
+    let [a, b, c] = [[1.0, 2.0, 4.0, 8.0]; 3];
+    let rows = [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]];
+    let m = model! {
+        let a[t in 0..3] = sum(a[t..t+2]);
+        let b[t in 2..5] = sum(b[k] for k in t-2..t);
+        let c[t in 0..3] = sum(c[k] for k in 0..t+1);
+        let rows[t in 0..2] = sum(rows[t+1, ..]);
+        let d[t in 0..4] = 1 + sum(d[k] for k in t-2..t if k >= 0);
+        min x^2
+    };
+    let lets = m.solve().unwrap().lets();
+    assert_eq!(
+        [&*lets.a, &*lets.b, &*lets.c],
+        [[3.0, 6.0, 12.0], [3.0, 6.0, 12.0], [1.0, 3.0, 7.0]]
+    );
+    assert_eq!(*lets.rows, [7.0, 11.0]);
+    assert_eq!(*lets.d, [1.0, 2.0, 4.0, 7.0]);
+}

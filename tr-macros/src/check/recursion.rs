@@ -94,7 +94,24 @@ impl Definition<'_> {
                 && tokens.get(at + 3).is_some_and(is_index)
                 && tokens.get(at + 4).is_none_or(|next| !next.is("-"))
         };
-        any(clauses, &|tokens, at| is_index(&tokens[at])) && !any(clauses, &reaches_own)
+        any(clauses, &|tokens, at| is_index(&tokens[at]))
+            && !any(clauses, &reaches_own)
+            && !self.is_window(clauses)
+    }
+
+    /// Whether this is one range with no filter, such as `t..n`, `t-2..t` or `0..t+1`, that holds
+    /// something for a first member too.
+    fn is_window(&self, clauses: &[Token]) -> bool {
+        let range = &clauses[find(clauses, &["in"]).map_or(0, |(at, _)| at + 1)..];
+        let is_index = |token: &Token| self.indices.contains(&token.text.as_str());
+        let is_shifted = |end: &[Token], sign| matches!(end, [index, own, by] if is_index(index) && own.is(sign) && by.digits().is_some());
+        match split(range, &["..", "..="]).0[..] {
+            _ if find(range, &["for", "if"]).is_some() => false,
+            [[from], _] if is_index(from) => true,
+            [from, to] if from.iter().all(|zero| zero.is("0")) => is_shifted(to, "+"),
+            [from, _] => is_shifted(from, "-"),
+            _ => false,
+        }
     }
 
     /// Whether `tokens` ends in a branch that is taken for all members or for none.
@@ -125,8 +142,10 @@ impl Definition<'_> {
         tokens.iter().enumerate().any(|(at, token)| {
             let next = tokens.get(at + 1);
             if let Some(list) = next.filter(|_| self.is_named(tokens, at)) {
-                return find(&list.inner, &["..", "..="]).is_none()
-                    || !self.may_be_empty(&list.inner);
+                let indices = split(&list.inner, &[","]).0;
+                return indices.iter().all(|index| {
+                    find(index, &["..", "..="]).is_none() || !self.may_be_empty(index)
+                });
             }
             let is_used = self.is_always_used(&token.inner);
             if token.delimiter() != Some(Delimiter::Brace) {
