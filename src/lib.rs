@@ -90,6 +90,6 @@ pub mod __private {
         Number, Real, Recorded, absolute, compare, exponential, functions, greater, lesser,
         promote, residual,
     };
-    pub use crate::results::{Either, Fields, IsOwn, Names, Reader, Spread};
+    pub use crate::results::{Derived, Either, Fields, IsOwn, Names, Reader};
     pub use crate::text::{Label, Role, Text};
 }

@@ -166,7 +166,7 @@ impl Draft {
     }
 
     fn takers(&mut self) -> [Reader<'_>; 2] {
-        let graph = &*self.evaluator.graph;
+        let graph = &self.evaluator.graph;
         self.edited_variables
             .begin(&self.start.point[..graph.variables]);
         self.edited_duals.begin(&self.duals);

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Spread;
+use super::derived::Source;
 use crate::graph::{Axis, Graph, Held};
 use crate::keys::{Family, Indexing, Layout, Shift};
 use crate::text::Role;
@@ -91,7 +91,7 @@ impl Edits {
 /// Walks through the names of one group.
 #[derive(Debug)]
 pub struct Reader<'a> {
-    pub(super) graph: &'a Graph,
+    pub(super) graph: &'a Arc<Graph>,
     group: Group,
     next: usize,
     next_part: usize,
@@ -100,14 +100,14 @@ pub struct Reader<'a> {
     pub(super) values: &'a [f64],
     /// The value of a single constraint that an `if` has left out.
     pub(super) absent: f64,
-    /// Present if the values are standard errors.
-    pub(super) spread: Option<&'a Spread>,
+    /// What gives the `let`s that go with the values, and where those of `graph` begin among them.
+    pub(super) source: Option<(&'a Source, usize)>,
     /// Present if the fields are to be taken down, and not filled.
     pub(super) edits: Option<&'a mut Edits>,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(graph: &'a Graph, group: Group, values: &'a [f64]) -> Self {
+    pub(crate) fn new(graph: &'a Arc<Graph>, group: Group, values: &'a [f64]) -> Self {
         Self {
             graph,
             group,
@@ -116,8 +116,15 @@ impl<'a> Reader<'a> {
             offset: 0,
             values,
             absent: 0.0,
-            spread: None,
+            source: None,
             edits: None,
+        }
+    }
+
+    pub(super) fn leading_to(self, source: &'a Source) -> Self {
+        Self {
+            source: Some((source, 0)),
+            ..self
         }
     }
 
@@ -195,6 +202,9 @@ impl<'a> Reader<'a> {
         Reader {
             offset: self.offset + offset,
             absent: self.absent,
+            source: self
+                .source
+                .map(|(source, outer)| (source, outer + first.lets)),
             edits: self.edits.as_deref_mut(),
             ..Reader::new(graph, self.group, self.values)
         }
@@ -295,12 +305,6 @@ impl<T: Member> Field for T {
             // A function gave a vector, which the type of the field cannot hold.
             (None, _) => *self = T::at(0, &[f64::NAN]),
         }
-    }
-}
-
-impl Field for Spread {
-    fn fill(&mut self, reader: &mut Reader<'_>) {
-        *self = reader.spread.cloned().unwrap_or_default();
     }
 }
 

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 use tr_core::{Error, Response, SensitivityError};
 
+use super::derived::Source;
 use super::names::{Group, Reader};
-use super::{Fields, Names, Outcome, Parameter};
+use super::{Names, Outcome, Parameter};
 use crate::ModelProblem;
 use crate::evaluate::Squares;
 use crate::limits::MOST_ENTRIES;
@@ -100,11 +101,16 @@ impl<M: Names> Sensitivity<M> {
     ) -> Result<Derivative<M>, SensitivityError> {
         let (conditions, parameter) = (&mut self.conditions, pick(&self.parameters));
         let response = conditions.respond(&self.bounds, parameter)?;
-        Ok(Derivative {
-            variables: conditions.outcome.by_variable(&response.point).read(),
+        let change = Arc::new(Move {
             outcome: Arc::clone(&conditions.outcome),
             parameter,
             response,
+        });
+        let source = Source::Derivatives(Arc::clone(&change));
+        let reader = change.outcome.by_variable(&change.response.point);
+        Ok(Derivative {
+            variables: reader.leading_to(&source).read(),
+            change,
         })
     }
 }
@@ -118,39 +124,51 @@ impl<M: Names> fmt::Debug for Sensitivity<M> {
 /// The derivative of a solution with respect to one parameter, with a field for each variable.
 pub struct Derivative<M: Names> {
     variables: M::Variables,
+    change: Arc<Move>,
+}
+
+/// A [`Derivative`], whatever the model's type.
+#[derive(Debug)]
+pub(super) struct Move {
     outcome: Arc<Outcome>,
     parameter: Parameter,
     response: Response,
+}
+
+impl Move {
+    pub fn lets(&self) -> Vec<f64> {
+        let point = &self.response.point;
+        self.outcome.evaluator().tangents_of_lets(|leaves| {
+            leaves[..point.len()].copy_from_slice(point);
+            leaves[self.parameter.0] = 1.0;
+        })
+    }
 }
 
 impl<M: Names> Derivative<M> {
     /// The derivative of the optimal objective.
     #[must_use]
     pub fn objective(&self) -> f64 {
-        self.response.objective
+        self.change.response.objective
     }
 
     /// The derivatives of the variables in the order declared.
     #[must_use]
     pub fn point(&self) -> &[f64] {
-        &self.response.point
+        &self.change.response.point
     }
 
     /// A field for each `let`, with its derivative through the variables and the parameter.
     #[must_use]
     pub fn lets(&self) -> M::Lets {
-        let tangents = self.outcome.evaluator().tangents_of_lets(|leaves| {
-            leaves[..self.point().len()].copy_from_slice(self.point());
-            leaves[self.parameter.0] = 1.0;
-        });
-        self.outcome.by_let(&tangents).read()
+        self.change.outcome.by_let(&self.change.lets()).read()
     }
 
     /// A field for each named constraint, with the derivative of its dual. That is NaN where the
     /// dual is not unique, because the active constraints depend on each other.
     #[must_use]
     pub fn duals(&self) -> M::Constraints {
-        let (outcome, response) = (&self.outcome, &self.response);
+        let (outcome, response) = (&self.change.outcome, &self.change.response);
         let changes = outcome.by_row(&response.row_duals, &response.bound_duals);
         outcome.read_by_row(changes, |reader| reader.read())
     }
@@ -211,14 +229,14 @@ pub struct Covariance<M: Names> {
 }
 
 #[derive(Debug)]
-struct Fit {
+pub(super) struct Fit {
     outcome: Outcome,
     matrix: DMatrix<f64>,
 }
 
 impl Fit {
     /// The root of gᵀCg for each `let` with the gradient g, a column of C at a time.
-    fn errors_of_lets(&self) -> Vec<f64> {
+    pub fn errors_of_lets(&self) -> Vec<f64> {
         let mut evaluator = self.outcome.evaluator();
         let mut variances = vec![0.0; self.outcome.graph.lets.len()];
         for (j, column) in self.matrix.column_iter().enumerate() {
@@ -236,23 +254,6 @@ impl Fit {
         // Rounding may leave less than zero, and a `let` without a derivative stays NaN.
         let root = |variance: f64| if variance < 0.0 { 0.0 } else { variance.sqrt() };
         variances.into_iter().map(root).collect()
-    }
-}
-
-/// A hidden field of the struct of variables, by which standard errors lead to those of the `let`s.
-#[derive(Clone, Debug, Default)]
-pub struct Spread(Option<Arc<Fit>>);
-
-impl Spread {
-    /// A field for each `let`, with its standard error.
-    #[must_use]
-    #[track_caller]
-    pub fn lets<F: Fields>(&self) -> F {
-        let fit = self
-            .0
-            .as_ref()
-            .expect("only standard errors have `lets()` of their own");
-        fit.outcome.by_let(&fit.errors_of_lets()).read()
     }
 }
 
@@ -280,13 +281,13 @@ impl<M: Names> Covariance<M> {
     /// error of each by the delta method.
     #[must_use]
     pub fn standard_errors(&self) -> M::Variables {
-        let (errors, spread) = (
-            roots_of_diagonal(self.matrix()),
-            Spread(Some(self.fit.clone())),
-        );
-        let mut reader = self.fit.outcome.by_variable(&errors);
-        reader.spread = Some(&spread);
-        reader.read()
+        let errors = roots_of_diagonal(self.matrix());
+        let source = Source::StandardErrors(Arc::clone(&self.fit));
+        self.fit
+            .outcome
+            .by_variable(&errors)
+            .leading_to(&source)
+            .read()
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use tr_core::{SensitivityError, Stats};
 
+use super::derived::Source;
 use super::{Covariance, Fields, Names, Outcome, Scaling, Sensitivity};
 use crate::graph::Graph;
 
@@ -15,13 +16,23 @@ use crate::graph::Graph;
 /// [`Family`](crate::Family). It prints as a table.
 pub struct Solution<M: Names> {
     variables: M::Variables,
-    pub(crate) outcome: Outcome,
+    pub(crate) outcome: Arc<Outcome>,
 }
 
 impl<M: Names> Solution<M> {
     pub(crate) fn new(outcome: Outcome) -> Self {
-        let variables = outcome.by_variable(outcome.raw.point()).read();
-        Self { variables, outcome }
+        let mut solution = Self {
+            variables: Default::default(),
+            outcome: Arc::new(outcome),
+        };
+        solution.fill();
+        solution
+    }
+
+    fn fill(&mut self) {
+        let source = Source::Values(Arc::clone(&self.outcome));
+        let reader = self.outcome.by_variable(self.outcome.raw.point());
+        self.variables.fill(&mut reader.leading_to(&source));
     }
 
     pub(crate) fn assign(
@@ -30,9 +41,13 @@ impl<M: Names> Solution<M> {
         parameters: &[f64],
         raw: &tr_core::Solution,
     ) {
-        self.outcome.assign(graph, parameters, raw);
-        self.variables
-            .fill(&mut self.outcome.by_variable(raw.point()));
+        if Arc::strong_count(&self.outcome) > 1 {
+            // The variables let go of the outcome, so that its storage serves again.
+            self.variables
+                .fill(&mut self.outcome.by_variable(self.outcome.raw.point()));
+        }
+        Arc::make_mut(&mut self.outcome).assign(graph, parameters, raw);
+        self.fill();
     }
 
     /// The objective as written, not negated when it is maximised.
@@ -135,10 +150,8 @@ impl<M: Names> Deref for Solution<M> {
 
 impl<M: Names> Clone for Solution<M> {
     fn clone(&self) -> Self {
-        Self {
-            variables: self.variables.clone(),
-            outcome: self.outcome.clone(),
-        }
+        // Sharing the outcome would make the solver's next solve allocate.
+        Self::new(Outcome::clone(&self.outcome))
     }
 }
 

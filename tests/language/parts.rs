@@ -209,3 +209,31 @@ fn a_part_brings_its_complements() {
     all_close(s.point(), &[2.0, 0.0, 0.0, 3.0], 1e-7);
     close(s.duals().v[1].shut, 2.0, 1e-6);
 }
+
+#[test]
+fn every_struct_of_variables_leads_to_its_lets() {
+    let line = |k: f64| {
+        model! { var slope; param p = k; let scaled[i in 1..3] = i*k*slope; min (slope - p)^2 + (slope - p - 2)^2 }
+    };
+    let pair = model! { part line[k in 1..3] = line(f64::from(k)); let both = line[1].slope + line[2].slope;
+    min line[1].objective() + line[2].objective() };
+    let m = model! { var t = 7; let first = t; part pair = pair; min pair.objective() };
+    let mut solver = m.solver();
+    solver.resolve(&m).unwrap();
+    // The slopes are k + 1, each the mean of two points, with the variance 4/(4 - 2)/2 = 1.
+    let s = solver.resolve(&m).unwrap().clone();
+    all_close(&s.pair.line[2].lets().scaled, &[6.0, 12.0], 1e-7);
+    all_close(&[s.pair.lets().both, (*s).lets().first], &[5.0, 7.0], 1e-7);
+    let errors = s.covariance(Scaling::Residuals).unwrap().standard_errors();
+    all_close(&errors.pair.line[2].lets().scaled, &[2.0, 4.0], 1e-7);
+    let change = s.sensitivity().unwrap().to(|p| p.pair.line[2].p).unwrap();
+    all_close(&change.pair.line[2].lets().scaled, &[2.0, 4.0], 1e-7);
+    all_close(&change.pair.line[1].lets().scaled, &[0.0, 0.0], 1e-7);
+
+    assert!(s.bound_duals().lets().pair.line[2].scaled[2].is_nan());
+    assert!(solver.guess_mut(&m).pair.lets().both.is_nan());
+    let refused = s
+        .profile(|v| v.pair.lets().both, 0.95, Scaling::Residuals)
+        .unwrap_err();
+    assert!(refused.to_string().contains("variable"), "{refused}");
+}

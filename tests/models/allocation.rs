@@ -11,6 +11,7 @@ fn solving_again_allocates_nothing() {
     let mut m = model! {
         param goal[0..3] = 1; param cap = 0.8;
         var 0 <= w[0..3] <= cap;
+        let total = sum(w);
         min sum((w[i] - goal[i])^2 for i in 0..3);
         ball: dot(w, w) <= 1; w[0] = w[1];
     };

@@ -252,26 +252,26 @@ impl Results<'_> {
             names
                 .iter()
                 .map(|name| name.to_token_stream())
-                .chain(lets.map(|_| quote!(__tr_spread)))
+                .chain(lets.map(|_| quote!(__tr_derived)))
         };
         let clones = all().map(|name| quote!(#name: ::core::clone::Clone::clone(&self.#name)));
         let defaults = all().map(|name| quote!(#name: ::core::default::Default::default()));
         let lets = lets.as_slice();
-        let spread: Vec<_> = lets.iter().map(|_| quote!(__tr_spread)).collect();
+        let derived: Vec<_> = lets.iter().map(|_| quote!(__tr_derived)).collect();
         items.extend(quote! {
             /// A field for each name in the model.
             #[allow(missing_docs)]
             pub struct #name #generics {
                 #(pub #names: #types,)*
-                #(#spread: #library::__private::Spread,)*
+                #(#derived: #library::__private::Derived,)*
             }
 
             #(impl #generics #name #arguments {
-                /// Of standard errors: those of each `let`, by the delta method. Panics on all else.
+                /// What these fields are of the variables, of each `let`: values, derivatives or standard
+                /// errors. Guesses and duals have no such thing, and give NaN.
                 #[must_use]
-                #[track_caller]
                 pub fn lets(&self) -> #lets {
-                    self.#spread.lets()
+                    self.#derived.lets()
                 }
             })*
 
@@ -298,7 +298,7 @@ impl Results<'_> {
             impl #generics #library::__private::Fields for #name #arguments {
                 fn fill(&mut self, __tr_reader: &mut #library::__private::Reader<'_>) {
                     #(__tr_reader.#fills(&mut self.#names);)*
-                    #(__tr_reader.fill(&mut self.#spread);)*
+                    #(__tr_reader.fill(&mut self.#derived);)*
                 }
             }
         });
