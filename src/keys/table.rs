@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Key, Layout};
 
 /// Distinct keys with the same number of parts, in the order given.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct KeyTable {
     pub width: usize,
     /// If the keys are the lower triangle of a symmetric matrix, all of that matrix.

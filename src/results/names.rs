@@ -44,14 +44,14 @@ pub(crate) enum Group {
 }
 
 /// A name, and where its members are in a flat list.
-pub(super) struct Named<'a> {
-    pub name: &'static str,
-    pub members: Range<usize>,
+pub struct Named<'a> {
+    pub(super) name: &'static str,
+    pub(super) members: Range<usize>,
     /// `None` for a family of constraints without keys, which counts from zero.
-    pub axes: Option<&'a [Axis]>,
-    pub layout: Option<&'a Arc<Layout>>,
+    pub(super) axes: Option<&'a [Axis]>,
+    pub(super) layout: Option<&'a Arc<Layout>>,
     /// In a family without `axes`, the members that one pass of its outermost loop makes.
-    pub stride: Option<usize>,
+    pub(super) stride: Option<usize>,
 }
 
 /// What a user has made of some fields, as a flat list again.
@@ -135,7 +135,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn next_name(&mut self) -> Option<Named<'a>> {
-        let (graph, text) = (self.graph, self.graph.text);
+        let text = self.graph.text;
         let position = match self.group {
             Group::Symbols(role) => {
                 (self.next..text.symbols.len()).find(|&k| text.symbols[k].1 == role)
@@ -145,6 +145,11 @@ impl<'a> Reader<'a> {
             }
         }?;
         self.next = position + 1;
+        Some(self.named(position))
+    }
+
+    fn named(&self, position: usize) -> Named<'a> {
+        let (graph, text) = (self.graph, self.graph.text);
         let named = match self.group {
             Group::Symbols(_) => Named {
                 name: text.name(position),
@@ -173,10 +178,10 @@ impl<'a> Reader<'a> {
         };
         let [start, end] =
             [named.members.start, named.members.end].map(|k| k.wrapping_add_signed(self.offset));
-        Some(Named {
+        Named {
             members: start..end,
             ..named
-        })
+        }
     }
 
     /// The next symbol that is a part, with its members among all that are held.
@@ -231,6 +236,49 @@ impl<'a> Reader<'a> {
         }
         for (fields, part) in family.members.iter_mut().zip(named.members) {
             fields.fill(&mut self.within(part));
+        }
+    }
+
+    /// Fills one field of a `let` that is a struct.
+    pub fn fill_field(&mut self, symbol: usize, field: &mut impl Leaf) {
+        field.fill_from(&self.named(symbol), self);
+    }
+
+    /// Fills one field in each member of a family of structs. The first so many axes of the symbol
+    /// are the family's, and the others the field's.
+    pub fn fill_fields<S: Default, L: Leaf, const RANK: usize, const KEYED: bool>(
+        &mut self,
+        symbol: usize,
+        axes: usize,
+        family: &mut Family<S, RANK, KEYED>,
+        field: fn(&mut S) -> &mut L,
+    ) {
+        let whole = self.named(symbol);
+        let (outer, inner) = whole.axes.unwrap_or_default().split_at(axes);
+        let [count, size] = [outer, inner].map(|own| own.iter().map(|axis| axis.length).product());
+        let layout = whole.layout.map(|own| {
+            Arc::new(Layout {
+                axes: outer.to_vec(),
+                tables: own.tables.clone(),
+            })
+        });
+        let structs = Named {
+            members: 0..count,
+            axes: Some(outer),
+            layout: layout.as_ref(),
+            ..whole
+        };
+        family.layout = structs.fill_axes(&mut family.axes, KEYED);
+        family.members.resize_with(count, S::default);
+        for (k, member) in family.members.iter_mut().enumerate() {
+            let first = whole.members.start + k * size;
+            let named = Named {
+                members: first..first + size,
+                axes: Some(inner),
+                layout: None,
+                ..whole
+            };
+            field(member).fill_from(&named, self);
         }
     }
 
@@ -289,15 +337,26 @@ impl Member for Parameter {
     }
 }
 
-impl<T: Member> Field for T {
+/// A field that holds the members of one name.
+pub trait Leaf {
+    fn fill_from(&mut self, named: &Named<'_>, reader: &mut Reader<'_>);
+}
+
+impl<L: Leaf> Field for L {
     #[inline(never)]
     fn fill(&mut self, reader: &mut Reader<'_>) {
-        let Some(named) = reader.next_name() else {
-            return;
-        };
+        if let Some(named) = reader.next_name() {
+            self.fill_from(&named, reader);
+        }
+    }
+}
+
+impl<T: Member> Leaf for T {
+    fn fill_from(&mut self, named: &Named<'_>, reader: &mut Reader<'_>) {
         match (&mut reader.edits, named.members.len()) {
             (Some(edits), 1) => {
-                edits.values[named.members].copy_from_slice(T::numbers(std::slice::from_ref(self)));
+                edits.values[named.members.clone()]
+                    .copy_from_slice(T::numbers(std::slice::from_ref(self)));
             }
             (Some(_), _) => {}
             (None, 0) => *self = T::at(0, &[reader.absent]),
@@ -308,18 +367,18 @@ impl<T: Member> Field for T {
     }
 }
 
-impl<T: Member, const RANK: usize, const KEYED: bool> Field for Family<T, RANK, KEYED> {
-    fn fill(&mut self, reader: &mut Reader<'_>) {
-        let Some(named) = reader.next_name() else {
-            return;
-        };
+impl<T: Member, const RANK: usize, const KEYED: bool> Leaf for Family<T, RANK, KEYED> {
+    fn fill_from(&mut self, named: &Named<'_>, reader: &mut Reader<'_>) {
         if let Some(edits) = &mut reader.edits {
-            return edits.take(&named, T::numbers(self), self.indexing(), self.shift);
+            return edits.take(named, T::numbers(self), self.indexing(), self.shift);
         }
         (self.shift.places, self.shift.stride) = (0, named.stride);
         self.layout = named.fill_axes(&mut self.axes, KEYED);
         self.members.clear();
-        let members = named.members.map(|position| T::at(position, reader.values));
+        let members = named
+            .members
+            .clone()
+            .map(|position| T::at(position, reader.values));
         self.members.extend(members);
     }
 }

@@ -118,3 +118,71 @@ fn a_name_that_is_bound_again_keeps_its_fields() {
     let m = model! { let r = x - 1; let s = x; min r^2 + s + sum(r.1 for r in rows); s.t. x >= 0 };
     close(m.value(&[3.0]).unwrap(), 13.0, 1e-14);
 }
+
+#[test]
+fn a_struct_is_among_the_lets() {
+    struct Nested<D> {
+        inner: Split<D>,
+        ends: (D, D, D),
+    }
+    fn nested<D: Real>(a: D) -> Nested<D> {
+        Nested {
+            inner: split(a, a * a),
+            ends: (a, a + a, -a),
+        }
+    }
+    model! {
+        struct Drum(names: &[&str], ends: (f64, f64));
+        var a; var b; param p = 3;
+        let before = a;
+        let drum = split(a, b);
+        let stage[k in 1..3] = split(a + k, b);
+        let named[key in names] = split(a, b*{key.len()});
+        let lower[i in 1..3, j in 0..i] = split(a*i, b + j);
+        let none[k in 0..0] = split(a, b);
+        let deep = nested(a);
+        let given = ends;
+        let after = b;
+        let [product, _] = drum.top;
+        min (a - p)^2 + (b - 2)^2;
+        drum.rest + stage[1].top[0] + stage[2].rest + sum(named["pq"].top) + lower[2, 1].top[1] >= 0;
+        deep.inner.rest + deep.ends.2 + deep.inner.top[0] >= given.1;
+        none[k].top[0] >= 0 for k in 0..0;
+        for k in 0..2 { let own = split(a, b); own.rest >= -k }
+    }
+    let drum = Drum::new(&["p", "pq"], (0.0, -9.0));
+    let s = drum.solve().unwrap();
+    let lets = s.lets();
+    // With a = 3 and b = 2.
+    all_close(
+        &[lets.before, lets.after, lets.product, lets.drum.rest],
+        &[3.0, 2.0, 6.0, 1.0],
+        1e-6,
+    );
+    all_close(&lets.drum.top, &[6.0, 5.0], 1e-6);
+    all_close(&lets.stage[2].top, &[10.0, 7.0], 1e-6);
+    all_close(&[lets.stage[1].rest, lets.stage[2].rest], &[2.0, 3.0], 1e-6);
+    all_close(&lets.named["pq"].top, &[12.0, 7.0], 1e-6);
+    all_close(&lets.lower[(2, 1)].top, &[18.0, 9.0], 1e-6);
+    let deep = &lets.deep;
+    all_close(
+        &[
+            deep.inner.rest,
+            deep.inner.top[0],
+            deep.ends.2,
+            lets.given.1,
+        ],
+        &[-6.0, 27.0, -3.0, -9.0],
+        1e-6,
+    );
+    assert_eq!(
+        (lets.none.len(), lets.named.len(), lets.lower.len()),
+        (0, 2, 3)
+    );
+    let change = s.sensitivity().unwrap().to(|p| p.p).unwrap();
+    all_close(&change.lets().stage[2].top, &[2.0, 1.0], 1e-6);
+
+    let only = model! { var a; let ray = polar(a, 0); min (ray.0 - 4)^2 };
+    let held = model! { var t = 1; let first = t; part own = only; min own.objective() };
+    close(held.solve().unwrap().own.lets().ray.0, 4.0, 1e-7);
+}

@@ -103,6 +103,7 @@ impl<'a> Scope<'a> {
             field,
             is_inner: false,
             suffix: String::new(),
+            result_rank: None,
         });
         Ok(())
     }

@@ -4,7 +4,7 @@ use syn::Result;
 
 use super::Scope;
 use super::fields::singles;
-use super::vectors::{Evidence, indexed_lets, reduced_lets};
+use super::vectors::{Evidence, indexed_lets, rank_fields, reduced_lets};
 use crate::parse::{Form, Outline, Statement, body_and_clauses, comparison, complementary};
 use crate::quotation::Sites;
 use crate::syntax::{
@@ -97,6 +97,7 @@ fn read<'a>(outline: &Outline<'a>, evidence: &mut Evidence) -> Result<(Model<'a>
             }
         }
     }
+    rank_fields(&mut scope, declared.len(), evidence);
     (model.symbols, model.open_axes, model.warnings) =
         (scope.symbols, scope.open_axes, scope.warnings);
     Ok((model, scope.sites))

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use proc_macro2::Delimiter;
+
 use super::{Meaning, Scope};
 use crate::parse::{Form, Outline};
 use crate::syntax::{
     Clause, Expr, Extent, Factor, Field, IndexForm, Kind, Model, NORMS, Node, Reduction, Role,
 };
-use crate::tokens::visit;
+use crate::tokens::{items, visit};
 
 /// The `let`s without axes that are used as vectors, each with the name of a norm or a function of
 /// matrices if that is its only such use.
@@ -29,6 +31,28 @@ pub fn indexed_lets(scope: &Scope<'_>, outline: &Outline<'_>, evidence: &mut Evi
                 evidence.insert(symbol, None);
             }
         });
+    }
+}
+
+/// Gives the fields among the first so many symbols, which stand in no block, their axes as results.
+pub fn rank_fields(scope: &mut Scope<'_>, symbols: usize, evidence: &Evidence) {
+    let mut ranks: Vec<_> = (0..symbols)
+        .map(|symbol| usize::from(evidence.contains_key(&symbol)))
+        .collect();
+    visit(scope.body, &mut |tokens, at| {
+        if let Some(Meaning::Fields(first, end)) = scope.look_up(tokens, at)
+            && let Ok((symbol, [_, brackets], _)) = scope.field_named(first..end, &tokens[at..])
+            && let Some(rank) = ranks.get_mut(symbol)
+        {
+            let indices = brackets.iter().flat_map(|list| match &list.inner[..] {
+                [tuple] => items(tuple.inside(Delimiter::Parenthesis).unwrap_or(&list.inner)),
+                pieces => items(pieces),
+            });
+            *rank = indices.flatten().count().max(*rank);
+        }
+    });
+    for (symbol, rank) in scope.symbols.iter_mut().zip(ranks) {
+        symbol.result_rank = (!symbol.suffix.is_empty()).then_some(rank);
     }
 }
 
@@ -90,8 +114,12 @@ impl Finder<'_, '_> {
                 // `dot(r*c, w)` is whole with a number for `r`.
                 if !["dot", "quad"].contains(name) || argument.operands().is_empty() {
                     self.expect_vector(argument, NORMS.into_iter().find(|norm| norm == name));
+                    self.expect_field(argument);
                 }
             }
+        }
+        if let Node::Unpacked(vector, ..) = &expr.node {
+            self.expect_field(vector);
         }
         // The other two also take single numbers.
         if let Node::UserCall(call) = &expr.node
@@ -120,6 +148,15 @@ impl Finder<'_, '_> {
                 let known = self.evidence.entry(symbol).or_insert(norm);
                 *known = known.and(norm);
             }
+        }
+    }
+
+    fn expect_field(&mut self, expr: &Expr<'_>) {
+        if let [only] = expr.leaves()[..]
+            && let Node::Part(symbol, _) = only.node
+            && !self.model.symbols[symbol].suffix.is_empty()
+        {
+            self.evidence.insert(symbol, None);
         }
     }
 

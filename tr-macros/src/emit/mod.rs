@@ -3,6 +3,7 @@
 mod kinds;
 mod model;
 mod results;
+mod structs;
 mod text;
 
 pub use model::emit;

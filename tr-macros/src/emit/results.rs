@@ -5,6 +5,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
 
 use super::kinds::Kinds;
+use super::structs::struct_lets;
 use crate::syntax::{Field, Model, Role};
 
 pub struct Results<'r> {
@@ -19,6 +20,9 @@ pub struct Results<'r> {
     /// The type of each part.
     pub parts: &'r [TokenStream],
 }
+
+/// A field of a struct of results, its type, and the statement that fills it.
+type Entry<'m> = (&'m Ident, (TokenStream, TokenStream));
 
 impl Results<'_> {
     pub fn types(&self, model: &Model<'_>) -> TokenStream {
@@ -42,11 +46,14 @@ impl Results<'_> {
             .collect();
         let (real, handle) = (quote!(f64), quote!(#library::Parameter));
         let mut items = TokenStream::new();
+        let mut named_lets = self.entries(&symbols(Role::Let), &real);
+        let structs = struct_lets(library, model, &mut items).into_iter();
+        named_lets
+            .extend(structs.map(|own| (own.name, (self.type_of(own.field, &own.item), own.fill))));
+        let lets = self.fields(&mut items, model, "Lets", &named_lets, None);
         let mut fields = |group, members: &[_], item, lets| {
-            self.fields(&mut items, model, group, members, item, lets)
+            self.fields(&mut items, model, group, &self.entries(members, item), lets)
         };
-        let named_lets = symbols(Role::Let);
-        let lets = fields("Lets", &named_lets, &real, None);
         let derived = (named_lets.len() + self.parts.len() > 0).then_some(&lets);
         let variables = fields("Variables", &symbols(Role::Variable), &real, derived);
         let rows = fields("Constraints", &rows, &real, None);
@@ -203,6 +210,14 @@ impl Results<'_> {
         }
     }
 
+    fn entries<'m>(&self, members: &[(&'m Ident, &Field)], item: &TokenStream) -> Vec<Entry<'m>> {
+        let entries = members.iter().map(|&(name, field)| {
+            let fill = quote!(__tr_reader.fill(&mut self.#name););
+            (name, (self.type_of(field, item), fill))
+        });
+        entries.collect()
+    }
+
     /// Defines a struct with a field for each name, and returns its type. Standard errors come
     /// as the struct of variables, so that one is given the type of the `lets`, and leads to theirs.
     fn fields(
@@ -210,8 +225,7 @@ impl Results<'_> {
         items: &mut TokenStream,
         model: &Model<'_>,
         group: &str,
-        members: &[(&Ident, &Field)],
-        item: &TokenStream,
+        members: &[Entry<'_>],
         lets: Option<&TokenStream>,
     ) -> TokenStream {
         let Self {
@@ -224,18 +238,17 @@ impl Results<'_> {
             return quote!(());
         }
         let (name, group) = (format_ident!("Model{group}"), format_ident!("{group}"));
-        let own = members
-            .iter()
-            .map(|&(name, field)| (name, (self.type_of(field, item), quote!(fill))));
+        let own = members.iter().cloned();
         let parts = model.parts().zip(self.parts).map(|(part, written)| {
             let symbol = &model.symbols[part.symbol];
+            let name = &symbol.name;
             let fill = if symbol.field.rank == 0 {
-                quote!(fill_part)
+                quote!(__tr_reader.fill_part(&mut self.#name);)
             } else {
-                quote!(fill_parts)
+                quote!(__tr_reader.fill_parts(&mut self.#name);)
             };
             (
-                &symbol.name,
+                name,
                 (
                     self.type_of(
                         &symbol.field,
@@ -297,7 +310,7 @@ impl Results<'_> {
 
             impl #generics #library::__private::Fields for #name #arguments {
                 fn fill(&mut self, __tr_reader: &mut #library::__private::Reader<'_>) {
-                    #(__tr_reader.#fills(&mut self.#names);)*
+                    #(#fills)*
                     #(__tr_reader.fill(&mut self.#derived);)*
                 }
             }

@@ -25,6 +25,8 @@ pub struct Symbol {
     pub is_inner: bool,
     /// The field that it is of the `let` of its name, such as `.duty`; empty for all else.
     pub suffix: String,
+    /// For such a field that is among the results, the number of axes that its uses show.
+    pub result_rank: Option<usize>,
 }
 
 /// Where a symbol gets its shape.
