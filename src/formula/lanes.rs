@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::Operation;
-use super::elementary::exp;
+use super::elementary::{WIDEST_ANGLE, exp, sine};
 use super::program::{Action, Instruction, Program};
 use crate::operator::Operator;
 
@@ -159,6 +159,21 @@ impl<const L: usize> pulp::WithSimd for Pass<'_, L> {
                 Action::Apply(Operator::Recip) => each!(|a 0| 1.0 / a),
                 Action::Apply(Operator::Sqrt) => each!(|a 0| a.sqrt()),
                 Action::Apply(Operator::Exp) => each!(|a 0| exp(a)),
+                Action::Apply(operator @ (Operator::Sin | Operator::Cos)) => {
+                    let angles = registers[operands[0] as usize];
+                    let quarters = u64::from(operator == Operator::Cos);
+                    each!(|a 0| sine(a, quarters));
+                    if !angles
+                        .iter()
+                        .fold(true, |all, &angle| all & is_reducible(angle))
+                    {
+                        mend_wide_angles(
+                            operator,
+                            &angles[..count.min(L)],
+                            &mut registers[result as usize],
+                        );
+                    }
+                }
                 Action::Apply(Operator::Divide) => each!(|a 0, b 1| a / b),
                 Action::Select => each!(|a 0, b 1, c 2| match a {
                     0.0 => c,
@@ -173,6 +188,20 @@ impl<const L: usize> pulp::WithSimd for Pass<'_, L> {
                     singly(action, registers, result, operands, count);
                 }
             }
+        }
+    }
+}
+
+#[inline(always)]
+fn is_reducible(angle: f64) -> bool {
+    angle.abs() <= WIDEST_ANGLE
+}
+
+#[cold]
+fn mend_wide_angles(operator: Operator, angles: &[f64], results: &mut [f64]) {
+    for (&angle, result) in angles.iter().zip(results) {
+        if !is_reducible(angle) {
+            *result = operator.value(angle, 0.0);
         }
     }
 }

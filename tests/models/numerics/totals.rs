@@ -361,3 +361,13 @@ fn a_kink_beside_a_total_knows_its_sign() {
     };
     near(m.solve().unwrap().b, 0.0, 1e-8);
 }
+
+#[test]
+fn angles_of_every_size_share_a_block() {
+    let t: Vec<_> = (0..N)
+        .map(|i| noise(i) * 10f64.powi(i as i32 % 20))
+        .collect();
+    let m = model! { var w; min sum(sin(w*t[i]) + 2*cos(w*t[i]) for i in 0..N) };
+    let wanted = total(|i| (0.5 * t[i]).sin() + 2.0 * (0.5 * t[i]).cos());
+    near(m.value(&[0.5]).unwrap(), wanted, 1e-12);
+}
