@@ -219,8 +219,8 @@ impl Barrier {
         begins
     }
 
-    /// The predictor only guides the choice of μ, so it need not be refined. Each of the
-    /// `targets` is left with what the product of its changes in gap and dual falls short by.
+    /// The predictor only guides the choice of μ, so it need not be refined. It leaves in
+    /// `targets` each bound's product of the changes in gap and dual, negated.
     fn predict(&mut self, nlp: &Nlp<'_>, state: &State, newton: &mut Newton) -> Prediction {
         newton.set_affine_right_side(nlp, state);
         newton

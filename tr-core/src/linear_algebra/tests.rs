@@ -47,6 +47,32 @@ fn sparse_factors_count_the_negative_eigenvalues_and_solve() {
     }
 }
 
+/// Each unknown is tied to a few near ones, so short columns fill several windows, and panels follow.
+#[test]
+fn short_columns_and_panels_solve_together() {
+    let (order, random) = (12_000, &mut SmallRng::seed_from_u64(3));
+    let mut matrices = Matrices {
+        primary: order,
+        ..Matrices::default()
+    };
+    for i in 0..order as u32 {
+        for _ in 0..random.random_range(0..4) {
+            let j = i.saturating_sub(random.random_range(1..12));
+            matrices.hessian_places.push([i, j]);
+            matrices.hessian_values.push(random.random_range(-1.0..1.0));
+        }
+        matrices.hessian_places.push([i, i]);
+        let dominant = if i % 3 == 1 { -40.0 } else { 40.0 };
+        matrices.hessian_values.push(dominant);
+    }
+    let (mut sparse, negative) = factorised(&matrices, 0.0);
+    assert_eq!(negative, Some(order / 3));
+    let (wanted, mut found) = (random_matrix(random, order, 1), vec![0.0; order]);
+    matrices.add_hessian_product(1.0, wanted.as_slice(), &mut found);
+    sparse.solve(&mut found);
+    assert_close(&found, wanted.as_slice(), 1e-13);
+}
+
 /// The rows have the least degree and no diagonal, so plain minimum degree would divide by zero.
 #[test]
 fn a_row_is_eliminated_only_once_it_has_a_pivot() {

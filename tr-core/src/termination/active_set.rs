@@ -23,6 +23,8 @@ const VANISHING: [f64; 2] = [1e-3, 0.95];
 const SLIGHT: f64 = 1e-4;
 /// The share of a step's longest move that regularisation and rounding may leave in the others.
 const NOISE: f64 = 1e-6;
+/// After so many steps, a move that small is taken for a value that is only tiny.
+const EARLY_STEPS: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Hold {
@@ -223,10 +225,10 @@ impl ActiveSet {
             .then_some(rate)
     }
 
-    /// An unknown that is zero stays so, where the step moves it by less than a solve can tell. A row or
-    /// a slope whose terms are all such noise would be a fault. Late steps free a value that is only tiny.
+    /// An unknown that is zero stays so, where the step moves it by less than a solve can tell. A row
+    /// or a slope whose terms were all such noise would be a fault.
     fn drop_noise(&mut self, nlp: &Nlp<'_>, state: &State, steps: usize) {
-        if state.row_duals.is_empty() || steps > 2 {
+        if state.row_duals.is_empty() || steps >= EARLY_STEPS {
             return;
         }
         let (length, sizes) = (self.length(nlp), &nlp.sizes);
@@ -402,4 +404,42 @@ fn step_aside(nlp: &mut Nlp<'_>, state: &mut State) -> bool {
         }
     }
     false
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ActiveSet;
+    use crate::BackEnd;
+    use crate::fixture::{Program, assert_close, move_to};
+
+    /// The point and the multipliers after a later step, under x + y + z = 2 stated twice.
+    fn after(duals: [f64; 2], step: [f64; 5], steps: usize) -> (Vec<f64>, Vec<f64>) {
+        let program = Program::new(&[1.0; 3], &[1.0; 3], &[1.0; 3]);
+        let program = program.row(2.0, &[1.0; 3], 2.0).row(2.0, &[1.0; 3], 2.0);
+        program.with_parts(BackEnd::Sparse, |nlp, parts| {
+            move_to(nlp, parts, &[1.0, 1.0, 0.0]);
+            let (state, mut active) = (&mut parts.state, ActiveSet::default());
+            state.row_duals.copy_from_slice(&duals);
+            active.prepare(nlp.form);
+            active.step.copy_from_slice(&step);
+            active.place_trial(nlp, state, steps);
+            assert!(active.move_to_trial(nlp, state, steps));
+            (state.now.x.clone(), state.row_duals.clone())
+        })
+    }
+
+    #[test]
+    fn the_multipliers_of_dependent_rows_keep_their_sum() {
+        let (_, duals) = after([-0.5, -0.5], [0.0, 0.0, 0.0, 0.1, -0.1], 1);
+        assert_close(&duals, &[-0.4, -0.6], 1e-15);
+    }
+
+    #[test]
+    fn only_a_late_step_moves_a_zero_by_less_than_its_noise() {
+        let step = [1e-9, -1e-9, 1e-20, 1e-9, 1e-20];
+        for (steps, wanted) in [(1, 0.0), (3, 1e-20)] {
+            let (x, duals) = after([-1.0, 0.0], step, steps);
+            assert_eq!([x[2], duals[1]], [wanted; 2]);
+        }
+    }
 }
