@@ -277,3 +277,17 @@ fn the_papers_algorithm_checks_curvature_at_any_scale() {
     let s = m.solve_with(&Options::paper()).unwrap();
     assert!(s.x.abs() < 1e-3, "{}", s.x);
 }
+
+/// Along (−1, 0, 1, 0) the powers stay as they are, and the objective falls for ever. Near 1e16, the
+/// rounding of the variables hides that slope.
+#[test]
+fn a_fall_between_steep_walls_is_no_solution() {
+    for k in 0..40 {
+        let first = 10.0 + 0.07 * f64::from(k);
+        let m = model! {
+            min 2*x1 + x2 + (x1 + x2 + x3)^4 + (x1 + x2 + x3 + x4)^10,
+            start x = [first, 10, 10, 10]
+        };
+        assert!(m.solve().is_err(), "from {first}");
+    }
+}

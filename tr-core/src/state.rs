@@ -18,7 +18,7 @@ const FADED: f64 = 1e-8;
 pub(crate) const NEARLY_FEASIBLE: f64 = 1e-4;
 
 /// The weight gives the objective this size at the start.
-const FIRST_SIZE: f64 = 1.0;
+pub(crate) const FIRST_SIZE: f64 = 1.0;
 
 #[derive(Debug, Default)]
 pub(crate) struct State {

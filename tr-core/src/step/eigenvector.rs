@@ -1,10 +1,13 @@
 //! The leftmost eigenvector of the model along the rows, in the metric of the trust region.
 
 use crate::kkt::System;
-use crate::linear_algebra::vector::{dot, multiply, reset, scale, scattered, weighted_dot};
+use crate::linear_algebra::vector::{
+    dot, each_largest, larger, multiply, reset, scale, scattered, weighted_dot,
+};
 use crate::nlp::{Nlp, StandardForm};
 
-/// A direction that changes a row by more than this share of its size is not along the rows.
+/// A direction that changes a row by more than this share of its size is not along the rows. For one
+/// that is longer than the variables' sizes, the share grows with it.
 const TANGENT: f64 = 1e-6;
 
 #[derive(Debug, Default)]
@@ -60,8 +63,11 @@ impl Eigenvector {
             curvature = dot(&self.right, &self.vector) / square;
             scale(&mut self.vector, square.sqrt().recip());
         }
+        let moves = [&nlp.sizes.variables[..], &self.vector];
+        let [longest] = each_largest(moves, |[size, step]| [step.abs() / size]);
+        let allowed = TANGENT * larger(1.0, longest);
         let is_tangent = (0..nlp.constraints()).all(|row| {
-            matrices.jacobian.dot(row, &self.vector).abs() <= TANGENT * nlp.sizes.rows[row]
+            matrices.jacobian.dot(row, &self.vector).abs() <= allowed * nlp.sizes.rows[row]
         });
         if is_tangent && curvature > 0.0 {
             curvature

@@ -1,7 +1,7 @@
 //! The second-order condition: no negative curvature along the active constraints.
 
 use crate::halt::Halt;
-use crate::linear_algebra::vector::{larger, reset, smaller};
+use crate::linear_algebra::vector::{each_largest, larger, reset, smaller};
 use crate::nlp::{Nlp, StandardForm};
 use crate::state::State;
 use crate::step::{Eigenvector, Newton};
@@ -26,41 +26,29 @@ impl Curvature {
     }
 
     /// Whether rounding has swallowed the curvature in some direction, by the factors at hand.
-    pub fn is_lost_in_rounding(
-        &mut self,
-        nlp: &Nlp<'_>,
-        state: &State,
-        newton: &mut Newton,
-    ) -> bool {
+    pub fn is_lost_in_rounding(&mut self, nlp: &Nlp<'_>, newton: &mut Newton) -> bool {
         !newton.system.conjugate.is_found()
-            && (newton.shift().is_none() || self.is_flatter_than(3e-14, nlp, state, newton))
+            && (newton.shift().is_none() || self.least_share(nlp, newton) < 3e-14)
     }
 
     /// Whether Newton's step has lost most of its digits.
-    pub fn is_ill_conditioned(
-        &mut self,
-        nlp: &Nlp<'_>,
-        state: &State,
-        newton: &mut Newton,
-    ) -> bool {
-        newton.shift().is_none() || self.is_flatter_than(1e-11, nlp, state, newton)
+    pub fn is_ill_conditioned(&mut self, nlp: &Nlp<'_>, newton: &mut Newton) -> bool {
+        newton.shift().is_none() || self.least_share(nlp, newton) < 1e-11
     }
 
-    /// Whether the curvature in some direction is under this share of its terms.
-    fn is_flatter_than(
-        &mut self,
-        share: f64,
-        nlp: &Nlp<'_>,
-        state: &State,
-        newton: &mut Newton,
-    ) -> bool {
-        self.flattest.restart(&state.metric, 0);
-        let curvature = self
-            .flattest
-            .iterate(nlp, &mut newton.system, &state.metric, 2);
-        let terms = nlp.hessian_diagonal().iter().zip(&self.flattest.vector);
-        let magnitude: f64 = terms.map(|(own, entry)| own.abs() * entry * entry).sum();
-        curvature < share * magnitude
+    /// The least share of its terms that the curvature has in any direction. The terms are the metric
+    /// of the search, since a direction that is flat over the variables' sizes need not cancel.
+    fn least_share(&mut self, nlp: &Nlp<'_>, newton: &mut Newton) -> f64 {
+        // In this unit, a direction of length one is no shorter than the sizes.
+        let lists = [nlp.hessian_diagonal(), &nlp.sizes.variables];
+        let [unit] = each_largest(lists, |[own, size]| [own.abs() * size * size]);
+        for (term, own) in self.terms.iter_mut().zip(nlp.hessian_diagonal()) {
+            *term = larger(1e-280, own.abs() / unit);
+        }
+        self.flattest.restart(&self.terms, 0);
+        self.flattest
+            .iterate(nlp, &mut newton.system, &self.terms, 2)
+            / unit
     }
 
     /// Whether the curvature is nowhere more negative than the errors in the Hessian explain. If

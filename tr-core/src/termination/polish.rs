@@ -6,12 +6,12 @@ use super::verdict::{Evidence, Grade, Verdict};
 use crate::halt::Halt;
 use crate::linear_algebra::vector::make_room;
 use crate::nlp::{Magnitudes, Nlp, StandardForm};
-use crate::state::State;
+use crate::state::{FIRST_SIZE, State};
 use crate::step::Newton;
 
 const MOST_ROUNDS: usize = 10;
-/// After a step of under this share of the sizes, the factors before it still tell the curvature.
-/// After its square, they also give the next step as well as new ones would.
+/// After a step of under this share of the sizes, the factors before it still tell the curvature,
+/// unless the verdict rests on that.
 const SHORT: f64 = 1e-4;
 /// The share of its terms by which a linear row may be missed where a function could tell.
 const ON_LINEAR_ROWS: f64 = 1e-11;
@@ -84,7 +84,8 @@ impl Polish {
         for round in 0..MOST_ROUNDS {
             let is_near = length <= SHORT
                 && self.active.dual_change <= SHORT * state.scale.reference
-                && verdict.is_some_and(|verdict| verdict.faults == 0 || length <= SHORT * SHORT);
+                && verdict
+                    .is_some_and(|verdict| verdict.faults == 0 && !verdict.rests_on_curvature);
             if round == 0 || changes > 0 || !(nlp.is_quadratic() || is_near) {
                 self.active.set_proximal_terms(nlp, state);
                 if !self.factorise(nlp, state, newton, terms.tolerance)? {
@@ -196,7 +197,7 @@ impl Polish {
         match self.curvature.is_convex(nlp, state, newton, tolerance) {
             Err(Halt::Stalled | Halt::TimeLimit) => Ok(false),
             Ok(true) if nlp.is_quadratic() && nlp.form.rows.is_empty() => {
-                if self.curvature.is_ill_conditioned(nlp, state, newton) {
+                if self.curvature.is_ill_conditioned(nlp, newton) {
                     self.active.use_conjugate_axes(nlp, state, newton);
                 }
                 Ok(true)
@@ -214,10 +215,13 @@ impl Polish {
         newton: &mut Newton,
         verdict: Verdict,
     ) -> bool {
+        // Far out, a step can land on a wall so steep that its height passes for a rounded zero.
+        let is_on_wall = verdict.is_zero && state.now.value > FIRST_SIZE;
         verdict.grade(self.active.gain(state, newton, &self.magnitudes)) >= wanted
+            && !is_on_wall
             && !(verdict.rests_on_curvature
                 && (self.active.length(nlp) > 1e-2
-                    || self.curvature.is_lost_in_rounding(nlp, state, newton)))
+                    || self.curvature.is_lost_in_rounding(nlp, newton)))
     }
 
     /// A bound may rightly hold an amplitude at zero, and so leave a rate without effect.

@@ -210,7 +210,9 @@ impl Evidence<'_> {
         {
             verdict.gain = f64::INFINITY;
         }
-        verdict.rests_on_curvature = !verdict.is_zero && excused > 1e2 * verdict.tolerated;
+        // Rounding can be as large as an objective that has fallen without limit.
+        let is_least = verdict.is_zero && self.point.value >= -tolerance * self.unit;
+        verdict.rests_on_curvature = !is_least && excused > 1e2 * verdict.tolerated;
         verdict
     }
 
