@@ -15,6 +15,12 @@
 pub use crate::function::algebra::{concat, diag, hadamard, inv, logdet, trace, transpose};
 pub use crate::number::imported::*;
 
+// These stay in scope where a module or a type of the user's hides the name.
+#[doc(hidden)]
+pub use crate::function::algebra::{
+    concat as _, diag as _, hadamard as _, inv as _, logdet as _, trace as _, transpose as _,
+};
+
 /// Tells generated code that this module has been imported.
 #[doc(hidden)]
 pub const __TR_IMPORTED: bool = false;

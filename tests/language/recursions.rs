@@ -148,3 +148,15 @@ fn a_range_that_is_never_empty_reads_the_data() {
     assert_eq!(*lets.rows, [7.0, 11.0]);
     assert_eq!(*lets.d, [1.0, 2.0, 4.0, 7.0]);
 }
+
+#[test]
+fn a_range_between_two_indices_and_a_condition_in_braces_are_recursions() {
+    let m = model! {
+        let a[i in 0..3, j in 0..3] = 1 + sum(a[k, j] for k in j..i);
+        let b[t in 0..5] = if { t % 3 } == 0 { 1 } else { 2*b[t-1] };
+        min x^2
+    };
+    let lets = m.solve().unwrap().lets();
+    assert_eq!(*lets.a, [1.0, 1.0, 1.0, 2.0, 1.0, 1.0, 4.0, 2.0, 1.0]);
+    assert_eq!(*lets.b, [1.0, 2.0, 4.0, 1.0, 2.0]);
+}

@@ -3,8 +3,6 @@
 //! The macro cannot see whether there is such data. But a recursion never needs the member that it
 //! defines, and has a first member that needs no other.
 
-use std::slice;
-
 use proc_macro2::Delimiter;
 
 use super::scope::rust_bindings;
@@ -105,8 +103,15 @@ impl Definition<'_> {
         let range = &clauses[find(clauses, &["in"]).map_or(0, |(at, _)| at + 1)..];
         let is_index = |token: &Token| self.indices.contains(&token.text.as_str());
         let is_shifted = |end: &[Token], sign| matches!(end, [index, own, by] if is_index(index) && own.is(sign) && by.digits().is_some());
+        let names = |end: &[Token], index: &&str| any(end, &|tokens, at| tokens[at].is(index));
+        let adds_index = |from, to| {
+            self.indices
+                .iter()
+                .any(|index| names(to, index) && !names(from, index))
+        };
         match split(range, &["..", "..="]).0[..] {
             _ if find(range, &["for", "if"]).is_some() => false,
+            [from, to] if from.first().is_some_and(is_index) && adds_index(from, to) => false,
             [[from], _] if is_index(from) => true,
             [from, to] if from.iter().all(|zero| zero.is("0")) => is_shifted(to, "+"),
             [from, _] => is_shifted(from, "-"),
@@ -121,11 +126,13 @@ impl Definition<'_> {
             let mut names = self.indices.iter().chain(&self.locals);
             tokens[at].is_name() && names.any(|name| tokens[at].is(name))
         };
-        let is_fixed = |token: &Token| {
-            token.delimiter() == Some(Delimiter::Brace) || !any(slice::from_ref(token), &may_vary)
+        let is_branch = |at: usize| {
+            tokens[at].delimiter() == Some(Delimiter::Brace)
+                && tokens.get(at + 1).is_none_or(|next| next.is("else"))
         };
+        let is_fixed = |at: usize| is_branch(at) || !any(&tokens[at..=at], &may_vary);
         let first = (0..tokens.len()).rfind(opens);
-        first.is_some_and(|first| tokens[first..].iter().all(is_fixed))
+        first.is_some_and(|first| (first..tokens.len()).all(is_fixed))
     }
 
     fn is_always_used(&self, tokens: &[Token]) -> bool {
