@@ -17,6 +17,8 @@ use crate::graph::Graph;
 pub struct Solution<M: Names> {
     variables: M::Variables,
     pub(crate) outcome: Arc<Outcome>,
+    /// Takes turns with `outcome` while a copy of the last variables holds on to that.
+    spare: Option<Arc<Outcome>>,
 }
 
 impl<M: Names> Solution<M> {
@@ -24,6 +26,7 @@ impl<M: Names> Solution<M> {
         let mut solution = Self {
             variables: Default::default(),
             outcome: Arc::new(outcome),
+            spare: None,
         };
         solution.fill();
         solution
@@ -45,6 +48,10 @@ impl<M: Names> Solution<M> {
             // The variables let go of the outcome, so that its storage serves again.
             self.variables
                 .fill(&mut self.outcome.by_variable(self.outcome.raw.point()));
+        }
+        if Arc::strong_count(&self.outcome) > 1 {
+            let spare = self.spare.get_or_insert_with(|| Arc::clone(&self.outcome));
+            std::mem::swap(spare, &mut self.outcome);
         }
         Arc::make_mut(&mut self.outcome).assign(graph, parameters, raw);
         self.fill();

@@ -32,6 +32,22 @@ fn solving_again_allocates_nothing() {
 }
 
 #[test]
+fn a_copy_of_the_last_variables_costs_only_the_next_solve_memory() {
+    let mut m = model! { param goal = 0; var a; let twice = 2*a; min (a - goal)^2 };
+    let mut solver = m.solver();
+    let mut last = (**solver.solve(&m).unwrap()).clone();
+    let mut advance = |goal: f64| {
+        m.set_goal(goal);
+        let next = (**solver.resolve(&m).unwrap()).clone();
+        near(next.a - last.a, 1.0, 1e-9);
+        last = next;
+    };
+    advance(1.0);
+    let counts = measure(|| [2.0, 3.0, 4.0].into_iter().for_each(advance));
+    assert_eq!(counts.count_total, 0);
+}
+
+#[test]
 fn evaluating_allocates_nothing() {
     let m =
         model! { let r = sqrt(x1) + x2; min if x1 > 0 { r^3 } else { x1*x2 }, x1^2 + x2^2 <= 1 };

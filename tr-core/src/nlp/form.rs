@@ -51,7 +51,7 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// What the scaled value of a nonlinear row should equal.
+    /// What the scaled value of the row should equal.
     pub fn aim(&self, x: &[f64]) -> f64 {
         if self.slack == ABSENT {
             self.target
