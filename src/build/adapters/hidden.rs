@@ -7,7 +7,7 @@ use super::arguments::Slot;
 
 /// The data that a `let` hides, of any type.
 pub trait Hidden {
-    /// Settles the type, so that method lookup passes over [`Absent`].
+    /// Settles the type, so that method lookup passes over `Absent`.
     #[inline]
     fn tr_model_exists(&self, _: &Slot<()>) {}
 }
