@@ -3,6 +3,8 @@
 //! They are often most of a factor, and a panel would spend its time on finding their few entries.
 //! Here the place that each product changes is listed once, as by Gustavson, Liniger and
 //! Willoughby (1970), and columns of one height follow each other.
+//!
+//! In a chain each column waits for the last, so what it hands to the next stays in a register.
 
 use std::array;
 
@@ -87,44 +89,54 @@ struct Cursor {
     column: usize,
     row: usize,
     target: usize,
+    /// What is still to be subtracted from its first pivot.
+    owed: f64,
 }
 
 impl Columns {
     /// Writes their part of D, and says whether there was no breakdown.
     pub fn factorise(&self, entries: &mut [f64], limits: Limits, pivots: &mut [f64]) -> bool {
         let mut at = Cursor::default();
-        self.runs.iter().all(|run| {
+        let is_complete = self.runs.iter().all(|run| {
             let pivots = &mut pivots[at.column..][..run.count as usize];
             by_height!(
                 run.height,
                 eliminate(&mut at, &self.targets, entries, limits, pivots)
             )
-        })
+        });
+        if let Some(pivot) = entries.get_mut(at.column + at.row) {
+            *pivot -= at.owed;
+        }
+        is_complete
     }
 
     /// Solves with their part of L and D. `rows` and `entries` begin with theirs.
     pub fn forward(&self, mut rows: &[u32], mut entries: &[f64], x: &mut [f64]) {
-        let mut first = 0;
+        let (mut first, mut owed) = (0, 0.0);
         for run in &self.runs {
             let (count, height) = (run.count as usize, run.height as usize);
             let own = (
                 take_first(&mut rows, count * height),
                 take_first(&mut entries, count * (height + 1)),
             );
-            by_height!(height, forward(first, own, x));
+            owed = by_height!(height, forward(first, own, owed, x));
             first += count;
+        }
+        if let Some(next) = x.get_mut(first) {
+            *next -= owed;
         }
     }
 
     /// Solves with their part of Lᵀ. `rows` and `entries` end with theirs.
     pub fn backward(&self, mut rows: &[u32], mut entries: &[f64], x: &mut [f64]) {
+        let mut last = x.get(entries.len() - rows.len()).copied().unwrap_or(0.0);
         for run in self.runs.iter().rev() {
             let (count, height) = (run.count as usize, run.height as usize);
             let own = (
                 take_last(&mut rows, count * height),
                 take_last(&mut entries, count * (height + 1)),
             );
-            by_height!(height, backward(entries.len() - rows.len(), own, x));
+            last = by_height!(height, backward(entries.len() - rows.len(), own, last, x));
         }
     }
 }
@@ -138,10 +150,10 @@ fn eliminate<const H: usize, const PRODUCTS: usize>(
     pivots: &mut [f64],
 ) -> bool {
     let (mut targets, mut first) = (&targets[at.target..], at.column + at.row);
-    let count = pivots.len();
+    let (count, mut owed) = (pivots.len(), at.owed);
     for pivot in pivots {
         let own = &mut entries[first..first + H + 1];
-        let Some(settled) = limits.settle(own[0]) else {
+        let Some(settled) = limits.settle(own[0] - std::mem::take(&mut owed)) else {
             return false;
         };
         let (inverse, given) = (settled.recip(), array::from_fn::<_, H, _>(|k| own[k + 1]));
@@ -149,19 +161,22 @@ fn eliminate<const H: usize, const PRODUCTS: usize>(
         (own[0], *pivot) = (settled, settled);
         own[1..].copy_from_slice(&scaled);
         let own = take_first(&mut targets, PRODUCTS);
+        first += H + 1;
         for i in 0..H {
             for j in 0..H {
-                if j <= i {
+                if i + j == 0 && own[0] as usize == first {
+                    owed = scaled[0] * given[0];
+                } else if j <= i {
                     entries[own[i * (i + 1) / 2 + j] as usize] -= scaled[i] * given[j];
                 }
             }
         }
-        first += H + 1;
     }
     *at = Cursor {
         column: at.column + count,
         row: at.row + count * H,
         target: at.target + count * PRODUCTS,
+        owed,
     };
     true
 }
@@ -170,28 +185,40 @@ fn eliminate<const H: usize, const PRODUCTS: usize>(
 fn forward<const H: usize, const PRODUCTS: usize>(
     first: usize,
     (mut rows, entries): (&[u32], &[f64]),
+    mut owed: f64,
     x: &mut [f64],
-) {
+) -> f64 {
     for (column, entries) in (first..).zip(entries.chunks_exact(H + 1)) {
-        let (known, own) = (x[column], take_first(&mut rows, H));
+        let known = x[column] - std::mem::take(&mut owed);
+        let own = take_first(&mut rows, H);
         x[column] = known / entries[0];
         for k in 0..H {
-            x[own[k] as usize] -= entries[k + 1] * known;
+            match own[k] as usize {
+                row if k == 0 && row == column + 1 => owed = entries[1] * known,
+                row => x[row] -= entries[k + 1] * known,
+            }
         }
     }
+    owed
 }
 
 #[inline(always)]
 fn backward<const H: usize, const PRODUCTS: usize>(
     first: usize,
     (mut rows, entries): (&[u32], &[f64]),
+    mut last: f64,
     x: &mut [f64],
-) {
+) -> f64 {
     let columns = first..first + entries.len() / (H + 1);
     for (column, entries) in columns.rev().zip(entries.rchunks_exact(H + 1)) {
         let own = take_last(&mut rows, H);
         // From the far end, so that the unknown that was found last is needed last.
-        let subtract = |rest: f64, k: usize| rest - entries[k + 1] * x[own[k] as usize];
-        x[column] = (0..H).rev().fold(x[column], subtract);
+        let subtract = |rest: f64, k: usize| match own[k] as usize {
+            row if k == 0 && row == column + 1 => rest - entries[1] * last,
+            row => rest - entries[k + 1] * x[row],
+        };
+        last = (0..H).rev().fold(x[column], subtract);
+        x[column] = last;
     }
+    last
 }
