@@ -11,6 +11,9 @@ const LEAST: f64 = MEBIBYTE / 8.0;
 /// This much is added for all the small allocations.
 const MARGIN: f64 = 8.0 * MEBIBYTE;
 
+/// Requests are rounded up to this, so that the allocator can answer the next from what it has.
+const GRAIN: f64 = 4.0 * MEBIBYTE;
+
 /// Whether the system would give so many more bytes now. They are not touched, and not kept.
 #[inline]
 #[must_use]
@@ -24,7 +27,7 @@ pub fn is_available(bytes: f64) -> bool {
         outcome.is_ok()
     }
 
-    bytes < LEAST || ask(bytes + MARGIN)
+    bytes < LEAST || ask((bytes / GRAIN).ceil() * GRAIN + MARGIN)
 }
 
 /// Says that so many bytes are needed for a purpose, such as "of memory to be built".
