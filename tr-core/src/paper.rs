@@ -87,7 +87,7 @@ impl Paper {
     }
 
     fn prepare(&mut self, form: &StandardForm) {
-        let length = form.variable_count() + form.rows.len();
+        let length = form.step_length();
         reset(&mut self.step.direction, length, 0.0);
         reset(&mut self.steepest, length, 0.0);
         self.subproblem.prepare(form);

@@ -400,6 +400,9 @@ impl Workspace {
         }
         let system = &mut self.parts.newton.system;
         system.prepare(&form.matrices, self.options.back_end)?;
+        if form.is_solved_once {
+            system.forget_pattern();
+        }
         check_time()?;
         // The factor may have taken what was there.
         memory::require(STILL_TO_COME * bytes, "beside its factor")?;
@@ -534,6 +537,7 @@ pub fn solve(problem: &mut dyn Problem, options: &Options) -> Result<Solution, E
         .flatten()
         .unwrap_or_default();
     (solver.options, solver.earlier) = (options.clone(), None);
+    solver.storage.form.is_solved_once = true;
     solver.run(problem, Start::Declared, None)?;
     let solution = std::mem::take(&mut solver.solution);
     if solver.storage.structure.size() <= MOST_KEPT && solver.parts.newton.system.is_small() {

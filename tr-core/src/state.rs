@@ -306,10 +306,10 @@ pub(crate) struct Snapshot {
 
 impl Snapshot {
     pub fn prepare(&mut self, form: &StandardForm) {
-        reset(&mut self.x, form.variable_count(), 0.0);
-        reset(&mut self.row_duals, form.rows.len(), 0.0);
-        reset(&mut self.bound_duals, form.bounds.len(), 0.0);
-        reset(&mut self.is_active, form.bounds.len(), false);
+        form.set_aside(&mut self.x, form.variable_count());
+        form.set_aside(&mut self.row_duals, form.rows.len());
+        form.set_aside(&mut self.bound_duals, form.bounds.len());
+        form.set_aside(&mut self.is_active, form.bounds.len());
     }
 
     pub fn save(&mut self, state: &State) {

@@ -45,13 +45,10 @@ struct Remedies<'a> {
 
 impl Search {
     pub fn prepare(&mut self, form: &StandardForm) {
-        let length = if form.has_nonlinear_rows() {
-            form.variable_count() + form.rows.len()
-        } else {
-            0
-        };
-        reset(&mut self.corrected, length, 0.0);
-        reset(&mut self.right, length, 0.0);
+        if form.has_nonlinear_rows() {
+            form.set_aside(&mut self.corrected, form.step_length());
+            form.set_aside(&mut self.right, form.step_length());
+        }
         self.is_trial_undefined = false;
     }
 
@@ -258,7 +255,8 @@ impl Search {
         step: &mut Step,
     ) -> Option<Trial> {
         let (variables, mut last) = (nlp.form.variable_count(), f64::INFINITY);
-        self.right.fill(0.0);
+        reset(&mut self.right, step.direction.len(), 0.0);
+        self.corrected.resize(step.direction.len(), 0.0);
         for _ in 0..MOST_CORRECTIONS {
             for row in nlp.nonlinear_constraints() {
                 let (now, target) = (state.now.residuals[row], newton.row_targets[row]);

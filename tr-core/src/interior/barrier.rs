@@ -83,7 +83,7 @@ impl Barrier {
         let length = if form.bounds.is_empty() {
             0
         } else {
-            form.variable_count() + form.rows.len()
+            form.step_length()
         };
         reset(&mut self.affine, length, 0.0);
         self.restart();

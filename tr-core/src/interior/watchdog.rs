@@ -4,7 +4,7 @@
 //! steps do not end below the point it began at, the run returns there. This is the watchdog of
 //! Chamberlain, Powell, Lemaréchal and Pedersen (1982) on a pattern move.
 
-use crate::linear_algebra::vector::{larger, reset, smaller, weighted_dot};
+use crate::linear_algebra::vector::{larger, smaller, weighted_dot};
 use crate::nlp::{Nlp, StandardForm};
 use crate::state::{NEARLY_FEASIBLE, State};
 use crate::step::Region;
@@ -44,9 +44,9 @@ struct Checkpoint {
 
 impl Watchdog {
     pub fn prepare(&mut self, form: &StandardForm) {
-        reset(&mut self.x, form.variable_count(), 0.0);
-        reset(&mut self.row_duals, form.rows.len(), 0.0);
-        reset(&mut self.bound_duals, form.bounds.len(), 0.0);
+        form.set_aside(&mut self.x, form.variable_count());
+        form.set_aside(&mut self.row_duals, form.rows.len());
+        form.set_aside(&mut self.bound_duals, form.bounds.len());
     }
 
     pub fn restart(&mut self) {
@@ -109,7 +109,7 @@ impl Watchdog {
     }
 
     fn begin_path(&mut self, x: &[f64]) {
-        self.x.copy_from_slice(x);
+        x.clone_into(&mut self.x);
         (self.since, self.checkpoint, self.error_before) = (self.steps, None, self.least_error);
     }
 
@@ -145,8 +145,8 @@ impl Watchdog {
             region.radius(),
         );
         self.begin_path(&state.now.x);
-        self.row_duals.copy_from_slice(&state.row_duals);
-        self.bound_duals.copy_from_slice(&state.bound_duals);
+        self.row_duals.clone_from(&state.row_duals);
+        self.bound_duals.clone_from(&state.bound_duals);
         let (value, feasibility, barrier) =
             (state.now.value, state.errors.feasibility, state.barrier);
         self.checkpoint = Some(Checkpoint {

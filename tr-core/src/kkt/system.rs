@@ -104,6 +104,13 @@ impl System {
         Ok(())
     }
 
+    /// Frees what tells whether a later problem has the same pattern.
+    pub fn forget_pattern(&mut self) {
+        if let Some(sparse) = &mut self.factors.sparse {
+            sparse.forget_pattern();
+        }
+    }
+
     /// Lets a small system, once prepared, go without pivoting wherever that keeps enough digits.
     pub fn prefer_fixed_order(&mut self, matrices: &Matrices, is_bounded: impl Fn(usize) -> bool) {
         if self.is_small() && !self.factors.scales.is_empty() {

@@ -27,6 +27,8 @@ pub(crate) struct StandardForm {
     /// The primary variables before the auxiliary ones.
     pub visible: usize,
     pub has_dense_hessian: bool,
+    /// Whether no solve follows that must do without allocating.
+    pub is_solved_once: bool,
     /// The slot in the Jacobian of each value that the problem gives, and its row.
     pub(super) jacobian_slots: Vec<[u32; 2]>,
     /// The row, the variable and its slot in the Jacobian, of each auxiliary variable.
@@ -106,6 +108,20 @@ impl StandardForm {
 
     pub fn variable_count(&self) -> usize {
         self.lower.len()
+    }
+
+    /// The length of a list of the variables and then the rows.
+    pub fn step_length(&self) -> usize {
+        self.variable_count() + self.rows.len()
+    }
+
+    /// Empties a list that only some solves fill, and makes room in it for a later solve. Fresh
+    /// memory is a large part of the time of a first one.
+    pub fn set_aside<T>(&self, list: &mut Vec<T>, length: usize) {
+        list.clear();
+        if !self.is_solved_once {
+            list.reserve(length);
+        }
     }
 
     pub fn is_bounded(&self, variable: usize) -> bool {

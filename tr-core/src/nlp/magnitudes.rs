@@ -28,15 +28,11 @@ pub(crate) struct Magnitudes {
 impl Magnitudes {
     pub fn prepare(&mut self, form: &StandardForm) {
         reset(&mut self.rows, form.rows.len(), 0.0);
-        for list in [
-            &mut self.terms,
-            &mut self.curvature,
-            &mut self.variables,
-            &mut self.step,
-            &mut self.nearby,
-        ] {
+        for list in [&mut self.terms, &mut self.curvature, &mut self.variables] {
             reset(list, form.variable_count(), 0.0);
         }
+        form.set_aside(&mut self.step, form.variable_count());
+        form.set_aside(&mut self.nearby, form.variable_count());
     }
 
     /// Measures at `point`, where the Jacobian and the Hessian must be. What the problem does not
@@ -108,9 +104,11 @@ impl Magnitudes {
         {
             return;
         }
-        for (j, (step, x)) in self.step.iter_mut().zip(&point.x).enumerate() {
-            *step = MOVE * scattered(j) * x;
+        self.step.clone_from(&point.x);
+        for (j, step) in self.step.iter_mut().enumerate() {
+            *step *= MOVE * scattered(j);
         }
+        self.nearby.resize(point.x.len(), 0.0);
         form.reflect_step(&point.x, &mut self.step);
         form.advance(&point.x, 1.0, &self.step, &mut self.nearby);
         nlp.evaluator.sample_rows(nlp.problem, form, &self.nearby);

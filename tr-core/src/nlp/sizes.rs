@@ -53,6 +53,9 @@ impl Sizes {
 
     /// Keeps the least sizes, so that none shrinks in a warm solve.
     pub fn remember(&mut self, form: &StandardForm) {
+        if form.is_solved_once {
+            return;
+        }
         self.earlier.resize(form.place_of_variable.len(), 0.0);
         for (&index, &least) in form.variables[..form.visible].iter().zip(&self.least) {
             self.earlier[index as usize] = least;

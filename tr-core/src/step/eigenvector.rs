@@ -2,7 +2,7 @@
 
 use crate::kkt::System;
 use crate::linear_algebra::vector::{
-    dot, each_largest, larger, multiply, reset, scale, scattered, weighted_dot,
+    dot, each_largest, larger, multiply, scale, scattered, weighted_dot,
 };
 use crate::nlp::{Nlp, StandardForm};
 
@@ -20,12 +20,14 @@ pub(crate) struct Eigenvector {
 impl Eigenvector {
     pub fn prepare(&mut self, form: &StandardForm) {
         for list in [&mut self.vector, &mut self.right] {
-            reset(list, form.variable_count() + form.rows.len(), 0.0);
+            form.set_aside(list, form.step_length());
         }
     }
 
     /// Starts from one of a series of directions with no symmetry.
-    pub fn restart(&mut self, metric: &[f64], series: usize) {
+    pub fn restart(&mut self, form: &StandardForm, metric: &[f64], series: usize) {
+        self.vector.resize(form.step_length(), 0.0);
+        self.right.resize(form.step_length(), 0.0);
         for ((entry, metric), index) in self
             .vector
             .iter_mut()

@@ -54,19 +54,15 @@ pub(crate) struct Newton {
 
 impl Newton {
     pub fn prepare(&mut self, form: &StandardForm) {
-        reset(
-            &mut self.right,
-            form.variable_count() + form.rows.len(),
-            0.0,
-        );
-        reset(&mut self.solution, self.right.len(), 0.0);
+        reset(&mut self.right, form.step_length(), 0.0);
+        reset(&mut self.solution, form.step_length(), 0.0);
         reset(&mut self.targets, form.bounds.len(), 0.0);
         reset(&mut self.relaxations, form.rows.len(), 0.0);
         reset(&mut self.row_targets, form.rows.len(), 0.0);
         (self.is_relaxed, self.is_stabilised) = (false, false);
         self.is_equilibrated = false;
-        reset(&mut self.local_sizes, form.variable_count(), 0.0);
-        reset(&mut self.local_rows, form.rows.len(), 0.0);
+        form.set_aside(&mut self.local_sizes, form.variable_count());
+        form.set_aside(&mut self.local_rows, form.rows.len());
         (self.is_corrected, self.is_convex, self.shift) = (false, false, None);
     }
 
@@ -129,6 +125,8 @@ impl Newton {
     #[cold]
     fn equilibrate(&mut self, nlp: &Nlp<'_>, state: &State) {
         let (matrices, sizes) = (&nlp.form.matrices, &nlp.sizes);
+        self.local_sizes.resize(matrices.variables(), 0.0);
+        self.local_rows.resize(matrices.rows(), 0.0);
         state.gradient_terms(nlp, &mut self.local_sizes);
         let variables = sizes.variables.iter().zip(nlp.hessian_diagonal());
         for (local, (size, curvature)) in self.local_sizes.iter_mut().zip(variables) {

@@ -76,21 +76,15 @@ fn first_radius(form: &StandardForm) -> f64 {
 impl Region {
     pub fn prepare(&mut self, form: &StandardForm) {
         let mut direction = std::mem::take(&mut self.step.direction);
-        reset(&mut direction, form.variable_count() + form.rows.len(), 0.0);
+        reset(&mut direction, form.step_length(), 0.0);
         self.step = Step {
             direction,
             ..Step::default()
         };
         self.subproblem.prepare(form);
-        reset(
-            &mut self.clipped,
-            if form.rows.is_empty() {
-                form.variable_count()
-            } else {
-                0
-            },
-            0.0,
-        );
+        if form.rows.is_empty() {
+            form.set_aside(&mut self.clipped, form.variable_count());
+        }
         self.restart(form);
     }
 
@@ -248,10 +242,8 @@ impl Region {
         if step.fraction >= 0.9 * whole {
             return;
         }
-        clipped
-            .iter_mut()
-            .zip(&step.direction)
-            .for_each(|(clipped, step)| *clipped = whole * step);
+        clipped.clear();
+        clipped.extend(step.direction.iter().map(|step| whole * step));
         nlp.form
             .clip_step(&state.now.x, BOUNDARY_SHARES[0], clipped);
         let curvature =

@@ -170,7 +170,7 @@ impl Subproblem {
         (self.indefinite, self.is_recent) = ((0.0, 0), false);
         self.eigenvector.prepare(form);
         for list in [&mut self.pressure, &mut self.response] {
-            reset(list, form.variable_count() + form.rows.len(), 0.0);
+            form.set_aside(list, form.step_length());
         }
     }
 
@@ -288,12 +288,13 @@ impl Subproblem {
 
     /// A shift beyond which the model is certainly convex: Gershgorin's bound on ‖D H D‖.
     fn convex_shift(&mut self, nlp: &Nlp<'_>, metric: &[f64]) -> f64 {
+        self.pressure.resize(nlp.form.step_length(), 0.0);
         let ranges = &mut self.pressure[..metric.len()];
         ranges
             .iter_mut()
             .zip(metric)
             .for_each(|(range, metric)| *range = metric.sqrt().recip());
-        self.response.fill(0.0);
+        reset(&mut self.response, nlp.form.step_length(), 0.0);
         nlp.form
             .matrices
             .add_hessian_magnitude(ranges, &mut self.response);
@@ -371,7 +372,7 @@ impl Subproblem {
             return shift <= search.least || is_needless || search.is_within(0.75);
         }
         if !search.has_eigenvector {
-            self.eigenvector.restart(&state.metric, 0);
+            self.eigenvector.restart(nlp.form, &state.metric, 0);
         }
         let rounds = if std::mem::replace(&mut search.has_eigenvector, true) {
             1

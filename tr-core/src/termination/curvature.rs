@@ -20,9 +20,9 @@ pub(super) struct Curvature {
 
 impl Curvature {
     pub fn prepare(&mut self, form: &StandardForm) {
-        reset(&mut self.reaches, form.variable_count(), 0.0);
+        form.set_aside(&mut self.reaches, form.variable_count());
+        form.set_aside(&mut self.terms, form.variable_count());
         self.flattest.prepare(form);
-        reset(&mut self.terms, form.variable_count(), 0.0);
     }
 
     /// Whether rounding has swallowed the curvature in some direction, by the factors at hand.
@@ -42,10 +42,10 @@ impl Curvature {
         // In this unit, a direction of length one is no shorter than the sizes.
         let lists = [nlp.hessian_diagonal(), &nlp.sizes.variables];
         let [unit] = each_largest(lists, |[own, size]| [own.abs() * size * size]);
-        for (term, own) in self.terms.iter_mut().zip(nlp.hessian_diagonal()) {
-            *term = larger(1e-280, own.abs() / unit);
-        }
-        self.flattest.restart(&self.terms, 0);
+        let term = |own: &f64| larger(1e-280, own.abs() / unit);
+        self.terms.clear();
+        self.terms.extend(nlp.hessian_diagonal().iter().map(term));
+        self.flattest.restart(nlp.form, &self.terms, 0);
         self.flattest
             .iterate(nlp, &mut newton.system, &self.terms, 2)
             / unit
@@ -75,18 +75,14 @@ impl Curvature {
         let absolute = reference * if has_errors { tolerance } else { 1e-14 };
         let relative = HESSIAN_ERRORS[usize::from(!nlp.structure.has_hessian)];
         // Over its whole size, a very stiff variable would drown the curvature of its neighbours.
-        for ((reach, &size), curvature) in self
-            .reaches
-            .iter_mut()
-            .zip(sizes)
-            .zip(nlp.hessian_diagonal())
-        {
+        self.reaches.clone_from(sizes);
+        for (reach, curvature) in self.reaches.iter_mut().zip(nlp.hessian_diagonal()) {
             *reach = smaller(
-                size,
+                *reach,
                 larger(1e-150, (STIFF * reference / curvature.abs()).sqrt()),
             );
         }
-        self.terms.fill(0.0);
+        reset(&mut self.terms, sizes.len(), 0.0);
         let matrices = &nlp.form.matrices;
         matrices.add_hessian_magnitude(&self.reaches, &mut self.terms);
         let allowance =

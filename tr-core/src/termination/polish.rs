@@ -4,7 +4,6 @@ use super::active_set::ActiveSet;
 use super::curvature::Curvature;
 use super::verdict::{Evidence, Grade, Verdict};
 use crate::halt::Halt;
-use crate::linear_algebra::vector::make_room;
 use crate::nlp::{Magnitudes, Nlp, StandardForm};
 use crate::state::{FIRST_SIZE, State};
 use crate::step::Newton;
@@ -62,7 +61,7 @@ pub(super) struct Polish {
 impl Polish {
     pub fn prepare(&mut self, form: &StandardForm) {
         self.active.prepare(form);
-        make_room(&mut self.saturated, form.visible);
+        form.set_aside(&mut self.saturated, form.visible);
         self.magnitudes.prepare(form);
         self.curvature.prepare(form);
     }

@@ -47,7 +47,7 @@ impl Probe {
         // The derivatives at a kink are those of one side, and the other may fall away.
         let is_at_kink = nlp.is_at_kink(&state.now.x);
         for attempt in 0..if is_at_kink { DIRECTIONS } else { 0 } {
-            self.direction.restart(&state.metric, attempt);
+            self.direction.restart(nlp.form, &state.metric, attempt);
             if !self
                 .direction
                 .iterate(nlp, system, &state.metric, 1)
@@ -64,7 +64,7 @@ impl Probe {
             }
         }
         for attempt in 0..DIRECTIONS.min(nlp.form.visible) {
-            self.direction.restart(&state.metric, attempt);
+            self.direction.restart(nlp.form, &state.metric, attempt);
             let curvature = self.direction.iterate(nlp, system, &state.metric, 2);
 
             if curvature > FLAT * state.scale.reference {

@@ -6,7 +6,7 @@
 
 use super::verdict::poles;
 use crate::halt::Halt;
-use crate::linear_algebra::vector::{larger, make_room, reset, scale, smaller};
+use crate::linear_algebra::vector::{larger, scale, smaller};
 use crate::nlp::{Nlp, Point, StandardForm};
 use crate::state::State;
 use crate::step::Newton;
@@ -58,11 +58,10 @@ impl Runaway {
             &mut self.sizes,
             &mut self.weights,
         ] {
-            reset(list, form.variable_count(), 0.0);
+            form.set_aside(list, form.variable_count());
         }
-        make_room(&mut self.running_off, form.visible);
-        reset(&mut self.row_sizes, form.rows.len(), 0.0);
-        self.running_off.clear();
+        form.set_aside(&mut self.running_off, form.visible);
+        form.set_aside(&mut self.row_sizes, form.rows.len());
     }
 
     /// Follows the last step.
@@ -72,7 +71,7 @@ impl Runaway {
         state: &mut State,
         newton: &mut Newton,
     ) -> Result<Trend, Halt> {
-        self.secant.copy_from_slice(&state.last_step);
+        self.secant.clone_from(&state.last_step);
         self.follow(nlp, state, newton)
     }
 
@@ -83,17 +82,11 @@ impl Runaway {
         state: &mut State,
         newton: &mut Newton,
     ) -> Result<Trend, Halt> {
-        for ((secant, &x), least) in self
-            .secant
-            .iter_mut()
-            .zip(&state.now.x)
-            .zip(&nlp.sizes.least)
-        {
-            *secant = if x.abs() > MOST_GROWTH * least {
-                x
-            } else {
-                0.0
-            };
+        self.secant.clone_from(&state.now.x);
+        for (secant, least) in self.secant.iter_mut().zip(&nlp.sizes.least) {
+            if secant.abs() <= MOST_GROWTH * least {
+                *secant = 0.0;
+            }
         }
         self.follow(nlp, state, newton)
     }
@@ -176,7 +169,7 @@ impl Runaway {
         leader: usize,
     ) -> Result<Trend, Halt> {
         let State { now, trial, .. } = state;
-        self.last.copy_from_slice(&now.x);
+        self.last.clone_from(&now.x);
         let (mut value, mut objective, mut last_fall) = (now.value, now.objective, 0.0);
         let (mut growth, mut halvings, mut steady, mut level) = (1.0, 0, 0, 0);
         loop {
@@ -219,7 +212,7 @@ impl Runaway {
                 0
             };
             if level == 1 {
-                self.level.copy_from_slice(&trial.x);
+                self.level.clone_from(&trial.x);
             }
             growth = smaller(2.0 * growth, if level > 0 { 4.0 } else { MOST_GROWTH });
             for ((secant, last), &x) in self.secant.iter_mut().zip(&mut self.last).zip(&trial.x) {
@@ -246,6 +239,9 @@ impl Runaway {
         if nlp.form.rows.is_empty() {
             return Ok(nlp.evaluate(point));
         }
+        self.sizes.resize(point.x.len(), 0.0);
+        self.weights.resize(point.x.len(), 0.0);
+        self.row_sizes.resize(point.residuals.len(), 0.0);
         for _ in 0..MOST_TRIES {
             if !nlp.visit(point) {
                 break;

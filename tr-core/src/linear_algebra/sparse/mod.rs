@@ -72,6 +72,16 @@ enum Factor {
     Blocks(Box<Blocks>),
 }
 
+impl Factor {
+    fn solve(&mut self, x: &mut [f64]) {
+        match self {
+            Self::Panels(panels) => panels.solve(x),
+            #[cfg(feature = "faer")]
+            Self::Blocks(blocks) => blocks.solve(x),
+        }
+    }
+}
+
 pub(crate) struct Sparse {
     /// The places in the order of assembly, to tell whether a later problem has the same ones.
     places: Vec<[u32; 2]>,
@@ -87,7 +97,8 @@ pub(crate) struct Sparse {
     pub least_row_pivot: f64,
     factor: Factor,
     pivots: Vec<f64>,
-    permuted: Vec<f64>,
+    /// A right-hand side in the order of elimination, unless that is the order given.
+    permuted: Option<Vec<f64>>,
 }
 
 fn too_large(entries: f64) -> Error {
@@ -163,6 +174,7 @@ impl Sparse {
         }
         all.truncate(entries_given);
         slots.truncate(entries_given);
+        let is_moved = sequence.iter().copied().ne(0..order as u32);
         Ok(Self {
             places: all,
             slots,
@@ -176,12 +188,17 @@ impl Sparse {
             },
             factor,
             pivots: vec![0.0; order],
-            permuted: vec![0.0; order],
+            permuted: is_moved.then(|| vec![0.0; order]),
         })
+    }
+
+    pub fn forget_pattern(&mut self) {
+        self.places = Vec::new();
     }
 
     pub fn fits(&self, matrices: &Matrices) -> bool {
         self.sequence.len() == matrices.primary + matrices.rows()
+            && self.places.len() == self.slots.len()
             && matrices.places().eq(self.places.iter().copied())
     }
 
@@ -246,15 +263,14 @@ impl Sparse {
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
-        for (value, &index) in self.permuted.iter_mut().zip(&self.sequence) {
+        let Some(permuted) = &mut self.permuted else {
+            return self.factor.solve(x);
+        };
+        for (value, &index) in permuted.iter_mut().zip(&self.sequence) {
             *value = x[index as usize];
         }
-        match &mut self.factor {
-            Factor::Panels(panels) => panels.solve(&mut self.permuted),
-            #[cfg(feature = "faer")]
-            Factor::Blocks(blocks) => blocks.solve(&mut self.permuted),
-        }
-        for (&value, &index) in self.permuted.iter().zip(&self.sequence) {
+        self.factor.solve(permuted);
+        for (&value, &index) in permuted.iter().zip(&self.sequence) {
             x[index as usize] = value;
         }
     }
