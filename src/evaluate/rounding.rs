@@ -39,7 +39,7 @@ fn each_factor(
         let slope = firsts[edge as usize];
         // An infinite slope at a datum or a fixed variable says nothing of rounding.
         if slope.is_finite() {
-            let size = tally.map_or(slope.abs(), |own| own.slope_sizes[k]);
+            let size = tally.map_or(slope.abs(), |own| own.slope_size(k));
             see(inputs[edge as usize] as usize, slope, size);
         }
     }

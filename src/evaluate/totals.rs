@@ -7,41 +7,46 @@ use crate::number::{Careful, replay, replay_with};
 
 /// One number for each row of a block, and zeros past the last.
 type Block = [f64; WIDE];
+const _: () = assert!(WIDE == 32, "`Parts::add` takes so many");
 
-/// Adds a function of two blocks over the rows, in a fixed order that suits vector instructions.
-#[inline(always)]
-fn add_up(a: &Block, b: &Block, term: impl Fn(f64, f64) -> f64) -> f64 {
-    let mut sums = [0.0; 8];
-    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        for k in 0..8 {
-            sums[k] += term(a[k], b[k]);
+/// A sum over the rows in four parts, in a fixed order that suits vector instructions.
+#[derive(Clone, Copy, Debug, Default)]
+struct Parts([f64; 4]);
+
+impl Parts {
+    #[inline(always)]
+    fn add(&mut self, term: impl Fn(usize) -> f64) {
+        let mut parts = self.0;
+        for (k, part) in parts.iter_mut().enumerate() {
+            let pair = |first: usize| term(first + k) + term(first + k + 4);
+            *part += (pair(0) + pair(8)) + (pair(16) + pair(24));
         }
+        self.0 = parts;
     }
-    // Otherwise the compiler shuffles every term to suit the last few additions.
-    let [a, b, c, d, e, f, g, h] = std::hint::black_box(sums);
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        let [a, b, c, d] = self.0;
+        (a + c) + (b + d)
+    }
 }
 
-#[inline(always)]
-fn total(block: &Block) -> f64 {
-    add_up(block, block, |a, _| a)
+fn are_finite(sums: &[Parts]) -> bool {
+    sums.iter().all(|sum| sum.total().is_finite())
 }
 
+/// A result, which is copied to `room` only if the block is not full.
 #[inline(always)]
-fn total_size(block: &Block) -> f64 {
-    add_up(block, block, |a, _| a.abs())
-}
-
-#[inline(always)]
-fn read(lanes: &Lanes<'_>, result: usize, block: &mut Block) {
+fn read<'a>(lanes: &'a Lanes<'_>, result: usize, room: &'a mut Block) -> &'a Block {
     let own = lanes.result(result);
-    match own.first_chunk() {
-        Some(whole) => *block = *whole,
-        None => {
-            block.fill(0.0);
-            block[..own.len()].copy_from_slice(own);
-        }
-    }
+    own.first_chunk().unwrap_or_else(|| pad(own, room))
+}
+
+#[inline(never)]
+fn pad<'a>(lanes: &[f64], room: &'a mut Block) -> &'a mut Block {
+    room.fill(0.0);
+    room[..lanes.len()].copy_from_slice(lanes);
+    room
 }
 
 /// Inlined, what takes a block's results is compiled once for each set of vector instructions.
@@ -156,41 +161,40 @@ impl Rows<'_> {
         careful[id as usize]
     }
 
-    /// Reads a result that is the derivative of an operation, and returns the sum of its sizes. Rows
-    /// in which it is not finite are computed again, unless the sum `so_far` is past mending.
+    /// Reads a result that is the derivative of an operation. If the reader mends, rows in which it
+    /// is not finite are computed again, unless the sum `so_far` is past mending.
     #[inline(always)]
-    fn derivative(
+    fn derivative<'a>(
         self,
-        (lanes, result): (&Lanes<'_>, usize),
+        (lanes, result): (&'a Lanes<'_>, usize),
         wanted: (Id, [Option<usize>; 2]),
-        so_far: f64,
-        (block, scratch): (&mut Block, &mut Scratch),
-    ) -> f64 {
-        read(lanes, result, block);
-        match total_size(block) {
-            size if size.is_finite() || !so_far.is_finite() => size,
-            _ => self.mend(block, lanes.rows.start, wanted, scratch),
+        so_far: impl FnOnce() -> f64,
+        reader: &'a mut Reader,
+    ) -> &'a Block {
+        match reader.mends && so_far().is_finite() {
+            true => self.mend((lanes, result), wanted, reader),
+            false => read(lanes, result, &mut reader.room),
         }
     }
 
     #[cold]
-    fn mend(
+    fn mend<'a>(
         self,
-        block: &mut Block,
-        first_row: usize,
+        (lanes, result): (&Lanes<'_>, usize),
         (id, along): (Id, [Option<usize>; 2]),
-        scratch: &mut Scratch,
-    ) -> f64 {
-        for (row, lane) in (first_row..)
+        reader: &'a mut Reader,
+    ) -> &'a Block {
+        let block = pad(lanes.result(result), &mut reader.room);
+        for (row, lane) in (lanes.rows.start..)
             .zip(&mut *block)
             .filter(|own| !own.1.is_finite())
         {
-            let careful = self.careful((row, id), along, scratch);
+            let careful = self.careful((row, id), along, &mut reader.scratch);
             *lane = along[1]
                 .map_or(careful.first, |_| careful.both)
                 .unwrap_or(0.0);
         }
-        total_size(block)
+        block
     }
 
     /// The number of residuals whose weight is not zero, and the sum of their weighted squares.
@@ -211,74 +215,117 @@ impl Rows<'_> {
     }
 }
 
+#[derive(Clone, Debug)]
+struct Reader {
+    /// Whether a sum has once not been finite, so that each row is looked at.
+    mends: bool,
+    room: Block,
+    scratch: Scratch,
+}
+
+impl Reader {
+    /// Says whether that is a change, after which the pass must be made again.
+    fn begins_mending(&mut self) -> bool {
+        !std::mem::replace(&mut self.mends, true)
+    }
+}
+
 /// What a pass over the rows leaves beside the value and the gradient.
 #[derive(Clone, Debug)]
 pub(super) struct Tally {
     /// The rows' values, added without their signs.
     pub size: f64,
-    /// Likewise their slopes in each input.
-    pub slope_sizes: Vec<f64>,
+    /// For each input, the rows' slopes with their signs and without.
+    slopes: Vec<Parts>,
+    slope_sizes: Vec<Parts>,
     /// The lower triangle. It is computed with the gradient once it has been asked for.
-    gauss_newton: Vec<f64>,
-    slopes: Vec<Block>,
-    weights: Block,
-    block: Block,
-    scratch: Scratch,
+    gauss_newton: Vec<Parts>,
+    /// One for each of the summand's pairs.
+    bends: Vec<Parts>,
+    /// A residual's slopes, times twice its weight.
+    weighted: Vec<Block>,
+    room: Block,
+    reader: Reader,
 }
 
 impl Tally {
     pub fn new(call: &Call, rows: &Total) -> Self {
+        let zeros = |length: usize| vec![Parts::default(); length];
         Self {
             size: 0.0,
-            slope_sizes: vec![0.0; call.inputs.len()],
+            slopes: zeros(call.inputs.len()),
+            slope_sizes: zeros(call.inputs.len()),
             gauss_newton: Vec::with_capacity(call.seconds().len()),
-            slopes: vec![[0.0; WIDE]; call.inputs.len()],
-            weights: [0.0; WIDE],
-            block: [0.0; WIDE],
-            scratch: Scratch::new(rows),
+            bends: zeros(rows.summand.pairs.len()),
+            weighted: vec![[0.0; WIDE]; call.inputs.len()],
+            room: [0.0; WIDE],
+            reader: Reader {
+                mends: false,
+                room: [0.0; WIDE],
+                scratch: Scratch::new(rows),
+            },
         }
+    }
+
+    /// The rows' slopes in an input, added without their signs.
+    pub fn slope_size(&self, input: usize) -> f64 {
+        self.slope_sizes[input].total()
     }
 
     /// Returns the value, and writes the gradient.
     pub fn evaluate(&mut self, rows: Rows<'_>, gradient: &mut [f64]) -> f64 {
+        let value = self.add_up(rows);
+        for (slope, sum) in gradient.iter_mut().zip(&self.slopes) {
+            *slope = sum.total();
+        }
+        value
+    }
+
+    fn add_up(&mut self, rows: Rows<'_>) -> f64 {
         let summand = &*rows.total.summand;
-        let (mut value, mut excess) = (0.0f64, 0.0);
-        self.size = 0.0;
+        let (mut value, mut excess, mut size) = (0.0f64, 0.0, Parts::default());
         for sums in [
-            &mut *gradient,
+            &mut self.slopes,
             &mut self.slope_sizes,
             &mut self.gauss_newton,
         ] {
-            sums.fill(0.0);
+            sums.fill(Parts::default());
         }
         rows.run(
             &summand.first,
             #[inline(always)]
             |lanes| {
-                read(lanes, 0, &mut self.block);
-                self.size += total_size(&self.block);
+                let (block, mut part) = (read(lanes, 0, &mut self.room), Parts::default());
+                size.add(|k| block[k].abs());
+                part.add(|k| block[k]);
                 // Kahan's summation.
-                let (part, before) = (total(&self.block) - excess, value);
+                let (part, before) = (part.total() - excess, value);
                 value += part;
                 excess = if value.is_finite() {
                     (value - before) - part
                 } else {
                     0.0
                 };
-                for (k, (slope, sizes)) in
-                    gradient.iter_mut().zip(&mut self.slope_sizes).enumerate()
-                {
-                    let wanted = (summand.formula.outputs[0], [Some(k), None]);
-                    let room = (&mut self.block, &mut self.scratch);
-                    *sizes += rows.derivative((lanes, 1 + k), wanted, value + *slope, room);
-                    *slope += total(&self.block);
+                let sums = self.slopes.iter_mut().zip(&mut self.slope_sizes);
+                for (input, (slope, size)) in sums.enumerate() {
+                    let wanted = (summand.formula.outputs[0], [Some(input), None]);
+                    let so_far = || value + slope.total();
+                    let block =
+                        rows.derivative((lanes, 1 + input), wanted, so_far, &mut self.reader);
+                    slope.add(|k| block[k]);
+                    size.add(|k| block[k].abs());
                 }
                 if !self.gauss_newton.is_empty() {
                     self.add_outer_products(rows, summand, lanes, value);
                 }
             },
         );
-        value
+        self.size = size.total();
+        let is_sound = are_finite(&self.slopes) && are_finite(&self.gauss_newton);
+        match value.is_finite() && !is_sound && self.reader.begins_mending() {
+            true => self.add_up(rows),
+            false => value,
+        }
     }
 
     #[inline(always)]
@@ -290,17 +337,20 @@ impl Tally {
         value: f64,
     ) {
         for (residual, first) in summand.residual_results() {
-            read(lanes, first, &mut self.weights);
+            let weights = read(lanes, first, &mut self.room);
             for (j, &a) in residual.inputs.iter().enumerate() {
                 let wanted = (residual.id, [Some(a as usize), None]);
-                let so_far = value + self.gauss_newton[place(a, a)];
-                let room = (&mut self.slopes[j], &mut self.scratch);
-                rows.derivative((lanes, first + 2 + j), wanted, so_far, room);
+                let so_far = || value + self.gauss_newton[place(a, a)].total();
+                // A copy stays in registers.
+                let slopes =
+                    *rows.derivative((lanes, first + 2 + j), wanted, so_far, &mut self.reader);
+                let weighted = &mut self.weighted[j];
                 for k in 0..WIDE {
-                    self.block[k] = 2.0 * self.weights[k] * self.slopes[j][k];
+                    weighted[k] = 2.0 * weights[k] * slopes[k];
                 }
-                for (&b, right) in residual.inputs[..=j].iter().zip(&self.slopes) {
-                    self.gauss_newton[place(a, b)] += add_up(&self.block, right, |a, b| a * b);
+                let line = &mut self.gauss_newton[place(a, 0)..];
+                for (&b, other) in residual.inputs[..=j].iter().zip(&self.weighted) {
+                    line[b as usize].add(|k| slopes[k] * other[k]);
                 }
             }
         }
@@ -309,33 +359,36 @@ impl Tally {
     /// Writes a multiple of the Gauss-Newton matrix, at the point of the last pass.
     pub fn gauss_newton(&mut self, rows: Rows<'_>, weight: f64, triangle: &mut [f64]) {
         if self.gauss_newton.is_empty() {
-            self.gauss_newton.resize(triangle.len(), 0.0);
-            self.evaluate(rows, &mut triangle[..rows.call.inputs.len()]);
+            self.gauss_newton.resize(triangle.len(), Parts::default());
+            self.add_up(rows);
         }
         for (entry, own) in triangle.iter_mut().zip(&self.gauss_newton) {
-            *entry = weight * own;
+            *entry = weight * own.total();
         }
     }
 
     /// Puts a multiple of the Hessian in a triangle of zeros.
     pub fn hessian(&mut self, rows: Rows<'_>, weight: f64, triangle: &mut [f64]) {
         let summand = &*rows.total.summand;
+        self.bends.fill(Parts::default());
         rows.run(
             &summand.second,
             #[inline(always)]
             |lanes| {
-                for (result, &[a, b]) in summand.pairs.iter().enumerate() {
-                    let along = [a, b].map(|k| Some(k as usize));
-                    let (wanted, entry) = (
-                        (summand.formula.outputs[0], along),
-                        &mut triangle[place(a, b)],
-                    );
-                    let room = (&mut self.block, &mut self.scratch);
-                    rows.derivative((lanes, result), wanted, *entry, room);
-                    *entry += total(&self.block);
+                for (result, (pair, sum)) in summand.pairs.iter().zip(&mut self.bends).enumerate() {
+                    let along = [Some(pair[0] as usize), Some(pair[1] as usize)];
+                    let wanted = (summand.formula.outputs[0], along);
+                    let block =
+                        rows.derivative((lanes, result), wanted, || sum.total(), &mut self.reader);
+                    sum.add(|k| block[k]);
                 }
             },
         );
-        triangle.iter_mut().for_each(|entry| *entry *= weight);
+        if !are_finite(&self.bends) && self.reader.begins_mending() {
+            return self.hessian(rows, weight, triangle);
+        }
+        for (&[a, b], sum) in summand.pairs.iter().zip(&self.bends) {
+            triangle[place(a, b)] = weight * sum.total();
+        }
     }
 }

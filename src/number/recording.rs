@@ -13,9 +13,9 @@ const CONSTANT: Id = Id::MAX;
 #[derive(Clone, Copy)]
 pub struct Recorded {
     pub(crate) value: f64,
-    id: Id,
-    /// Tells a number of this run from one that was kept, or sent to another thread.
-    run: u32,
+    /// Its operation, below the run that tells it from a number that was kept, or sent to another
+    /// thread. A struct of two fields is passed in registers.
+    mark: u64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -48,16 +48,18 @@ static STRAY_LOOKS: AtomicU32 = AtomicU32::new(0);
 impl Recorded {
     #[inline]
     pub(crate) fn constant(value: f64) -> Self {
-        Self {
-            value,
-            id: CONSTANT,
-            run: 0,
-        }
+        Self::new(value, CONSTANT, 0)
+    }
+
+    #[inline]
+    fn new(value: f64, id: Id, run: u32) -> Self {
+        let mark = u64::from(run) << 32 | u64::from(id);
+        Self { value, mark }
     }
 
     #[inline]
     pub(crate) fn is_constant(self) -> bool {
-        self.id == CONSTANT
+        self.mark as Id == CONSTANT
     }
 
     /// Records an operation on these numbers, unless they are all constants.
@@ -79,11 +81,7 @@ impl Recorded {
                 *id = recording.id_of(*operand);
             }
             let operation = operation(recording, ids);
-            Self {
-                value,
-                id: recording.formula.push(operation),
-                run: recording.run,
-            }
+            Self::new(value, recording.formula.push(operation), recording.run)
         })
     }
 
@@ -104,9 +102,11 @@ impl Recorded {
 
 impl Recording {
     /// The recording that this thread is making.
-    #[inline]
+    #[inline(always)]
     pub fn current<T>(look: impl FnOnce(&mut Self) -> T) -> T {
-        CURRENT.with_borrow_mut(look)
+        // Unlike `with`, this is inlined.
+        let found = CURRENT.try_with(|current| look(&mut current.borrow_mut()));
+        found.expect("the thread still has its recording")
     }
 
     /// Forgets the last run, and keeps the storage.
@@ -125,11 +125,7 @@ impl Recording {
             .formula
             .push(Operation::Input(self.formula.inputs as u32));
         self.formula.inputs += 1;
-        Recorded {
-            value,
-            id,
-            run: self.run,
-        }
+        Recorded::new(value, id, self.run)
     }
 
     /// Records what `function` does with the inputs. It lists its outputs.
@@ -157,13 +153,13 @@ impl Recording {
 
     #[inline]
     fn owns(&self, number: Recorded) -> bool {
-        number.run == self.run || number.is_constant()
+        (number.mark >> 32) as u32 == self.run || number.is_constant()
     }
 
     #[inline(always)]
     fn id_of(&mut self, number: Recorded) -> Id {
         if !number.is_constant() {
-            return number.id;
+            return number.mark as Id;
         }
         self.data.push(number.value);
         self.formula
