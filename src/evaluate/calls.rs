@@ -234,7 +234,8 @@ impl Calls {
                 common,
                 |row, lane| {
                     let (call, path) = at(row);
-                    lane.fill(call.inputs.iter().map(|&node| cells[node as usize].get()));
+                    let inputs = graph.inputs_of(call).iter();
+                    lane.fill(inputs.map(|&node| cells[node as usize].get()));
                     lane.fill_data(&path.data, common.is_some());
                 },
                 |row, lane| {
@@ -372,7 +373,8 @@ impl Evaluator {
                 group.len(),
                 common,
                 |row, lane| {
-                    lane.fill(call(row).inputs.iter().map(|&node| values[node as usize]));
+                    let inputs = graph.inputs_of(call(row)).iter();
+                    lane.fill(inputs.map(|&node| values[node as usize]));
                     lane.fill_data(&paths[group[row] as usize].data, common.is_some());
                     lane.fill(saved[group[row] as usize].iter().copied());
                     lane.fill(weights(call(row)).iter().copied());

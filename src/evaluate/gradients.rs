@@ -313,7 +313,7 @@ fn demands(graph: &Graph, reached: &[bool], rows: impl Iterator<Item = Node>) ->
     }
     for call in &graph.calls {
         if reached[call.outputs.range()].contains(&true) {
-            for &input in &call.inputs {
+            for &input in graph.inputs_of(call) {
                 ask(&mut demands, input, true);
             }
         }

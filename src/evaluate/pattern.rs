@@ -207,7 +207,7 @@ impl<'a> Products<'a> {
         for (index, call) in graph.calls.iter().enumerate() {
             match congruences.next_if(|own| own.call == index) {
                 Some(own) => see(Outer::Square(&own.columns)),
-                None if call.is_direct => see(Outer::Square(&call.inputs)),
+                None if call.is_direct => see(Outer::Square(graph.inputs_of(call))),
                 None => call
                     .pairs()
                     .for_each(|pair| see(Outer::of(gradients, &call.inputs, pair))),

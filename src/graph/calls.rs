@@ -174,6 +174,13 @@ impl Graph {
         }
     }
 
+    /// A call's inputs, from where those of all calls follow each other in memory.
+    #[inline]
+    pub fn inputs_of<'a>(&'a self, call: &'a Call) -> &'a [Node] {
+        let edges = &self.inputs[call.firsts()];
+        edges.get(..call.inputs.len()).unwrap_or(&call.inputs)
+    }
+
     /// The total that a node is, with the position of its call.
     pub fn total_of(&self, node: Node) -> Option<(usize, &Total)> {
         let index = self.call_of(node)?;

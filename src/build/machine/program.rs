@@ -171,6 +171,10 @@ impl Builder {
                     let value = self.defined(next().constant, site)?;
                     self.stack.push(Value::constant(value));
                 }
+                Op::Member(symbol, index, site) => {
+                    let member = self.member(symbol, &[index.whole()], site)?;
+                    self.stack.push(member);
+                }
                 Op::Open | Op::Mark => self.open(),
                 Op::Close => {
                     let sum = self.close()?;
@@ -204,10 +208,6 @@ impl Builder {
             Op::JoinParts => self.join_parts()?,
             Op::Number(value) => self.stack.push(Value::constant(value)),
             Op::Scalar(symbol) => self.stack.push(self.member_at(symbol, 0)),
-            Op::Member(symbol, index, site) => {
-                let member = self.member(symbol, &[index.whole()], site)?;
-                self.stack.push(member);
-            }
             Op::AddScalar(symbol, coefficient) => {
                 self.add(self.member_at(symbol, 0), coefficient);
             }
@@ -263,6 +263,7 @@ impl Builder {
             Op::Argument
             | Op::Finite(..)
             | Op::Limit(..)
+            | Op::Member(..)
             | Op::Open
             | Op::Mark
             | Op::Close

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::{self, Debug};
 use std::num::NonZero;
+use std::ops::Range;
 
 use tr_core::Error;
 
@@ -204,13 +205,42 @@ impl Builder {
 
     /// Pushes some members of a symbol as an array.
     pub fn select(&mut self, symbol: u32, picks: &[Pick<'_>], site: u32) -> Result<(), Error> {
-        let Selection { lengths, offsets } = self.selection(symbol, picks, site)?;
+        let array = match self.plain_row(symbol, picks) {
+            Some(row) => Array::vector(self.members(symbol, row, site)?),
+            None => {
+                let Selection { lengths, offsets } = self.selection(symbol, picks, site)?;
+                Array::new(lengths, self.members(symbol, offsets.into_iter(), site)?)
+            }
+        };
+        self.arrays.push(array);
+        Ok(())
+    }
+
+    /// The offsets of `x[k]` for a matrix without keys, which is most of what loops pick.
+    fn plain_row(&self, symbol: u32, picks: &[Pick<'_>]) -> Option<Range<usize>> {
+        let indexing = self.graph.indexing(symbol as usize);
+        let ([Pick::At(index)], [rows, columns], [None, None]) = (
+            picks,
+            indexing.axes,
+            [0, 1].map(|axis| indexing.table(axis)),
+        ) else {
+            return None;
+        };
+        let first = rows.offset(index.index()?)? * columns.length;
+        Some(first..first + columns.length)
+    }
+
+    fn members(
+        &self,
+        symbol: u32,
+        offsets: impl ExactSizeIterator<Item = usize>,
+        site: u32,
+    ) -> Result<Vec<Value>, Error> {
         let mut values = Vec::with_capacity(offsets.len());
         for offset in offsets {
             values.push(self.defined_member(symbol, offset, site)?);
         }
-        self.arrays.push(Array::new(lengths, values));
-        Ok(())
+        Ok(values)
     }
 
     /// Replaces the last array by some of its members.
