@@ -291,3 +291,18 @@ fn a_fall_between_steep_walls_is_no_solution() {
         assert!(m.solve().is_err(), "from {first}");
     }
 }
+
+/// The same fall. Out there, rounding the variables changes the objective by more than the height of
+/// a wall, which must not pass for a least value of zero.
+#[test]
+fn a_steep_wall_far_out_is_no_zero() {
+    for k in 0..40 {
+        let first = 0.3 * f64::from(k);
+        let m = model! {
+            min 2*x1 + x2 + (x1 + x2 + x3)^4 + (x1 + x2 + x3 + x4)^10,
+            x2 >= 0, x1 + x3 + x4 <= 5,
+            start x = [first, 10, 10, 10]
+        };
+        assert!(m.solve().is_err(), "from {first}");
+    }
+}

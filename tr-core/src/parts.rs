@@ -48,6 +48,7 @@ impl Parts {
         let situation = Situation {
             iteration: monitor.iterations,
             is_due: is_due || (self.progress.is_slow() && !monitor.is_paper()),
+            lowest: monitor.best.lowest(),
             is_stuck: self.progress.is_stuck(),
             is_central: self.progress.is_central && nlp.is_anchored,
             heeds_errors: !monitor.is_paper(),

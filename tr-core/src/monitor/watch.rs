@@ -36,6 +36,14 @@ impl Best {
         self.rank.1 < 1e-12
     }
 
+    /// The least objective, as minimised, of the iterates that met the rows.
+    pub fn lowest(&self) -> f64 {
+        match self.rank {
+            (_, 0.0, objective) => objective,
+            _ => f64::INFINITY,
+        }
+    }
+
     pub fn is_on_linear_rows(&self) -> bool {
         !self.rank.0
     }

@@ -24,18 +24,20 @@ pub(super) struct Terms<'a> {
     /// Whether the loop can go no further, so that a point within the tolerance will do.
     pub is_stuck: bool,
     pub is_central: bool,
+    pub lowest: f64,
     pub running_off: &'a [usize],
 }
 
 impl Terms<'_> {
     /// For an interior iterate as it stands.
-    pub fn of_iterate(tolerance: f64, is_central: bool) -> Self {
+    pub fn of_iterate(tolerance: f64, is_central: bool, lowest: f64) -> Self {
         Self {
             tolerance,
             must_meet_linear_rows: true,
             may_step: false,
             is_stuck: false,
             is_central,
+            lowest,
             running_off: &[],
         }
     }
@@ -266,6 +268,7 @@ fn evidence<'a>(
         is_fit: nlp.structure.has_gauss_newton && nlp.form.rows.is_empty(),
         unit: nlp.weight.abs(),
         is_central: terms.is_central,
+        lowest: terms.lowest,
         running_off: terms.running_off,
     }
 }

@@ -49,6 +49,8 @@ pub(crate) struct Situation {
     pub is_stuck: bool,
     /// Whether a model with norms is near its central path.
     pub is_central: bool,
+    /// The least objective so far on the rows, in the user's unit.
+    pub lowest: f64,
     pub may_step: bool,
     pub must_meet_linear_rows: bool,
 }
@@ -186,6 +188,7 @@ impl Termination {
             may_step: situation.may_step,
             is_stuck: situation.is_stuck,
             is_central: false,
+            lowest: situation.lowest,
             running_off: &self.runaway.running_off,
         };
         let mut outcome = self.polish.run(nlp, state, newton, terms)?;
@@ -200,7 +203,7 @@ impl Termination {
         let verdict = self.polish.judge(
             nlp,
             state,
-            Terms::of_iterate(self.tolerance, situation.is_central),
+            Terms::of_iterate(self.tolerance, situation.is_central, situation.lowest),
         );
         self.fallback
             .note(state, verdict, situation, self.tolerance);
@@ -225,7 +228,7 @@ impl Termination {
         self.runaway.running_off.clear();
         return_to(&self.fallback.iterate, nlp, state, &mut self.probe.spare);
         let has_moved = kept.iteration != situation.iteration;
-        let terms = Terms::of_iterate(self.tolerance, kept.is_central);
+        let terms = Terms::of_iterate(self.tolerance, kept.is_central, situation.lowest);
         let outcome = match self.polish.vouch(nlp, state, newton, terms)? {
             Outcome::Solution { .. } => Outcome::Solution { has_moved },
             outcome => outcome,

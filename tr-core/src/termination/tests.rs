@@ -32,6 +32,7 @@ fn grade(program: &Program, x: &[f64], duals: &[f64]) -> Grade {
             is_fit: false,
             unit: nlp.weight.abs(),
             is_central: false,
+            lowest: f64::INFINITY,
             running_off: &[],
         };
         evidence.judge(TOLERANCE).grade(0.0)

@@ -2,8 +2,8 @@
 //!
 //! This is a pure function of the two, and of the problem's values there. It asks for a small
 //! backward error in each entry, after Oettli and Prager (1964), so that no start, no unit and no
-//! other variable enters, and the origin only through rounding. The run tells it one thing: whether a
-//! model with norms is near its central path.
+//! other variable enters, and the origin only through rounding. The run tells it two things: whether a
+//! model with norms is near its central path, and whether the objective has been below zero.
 
 use crate::linear_algebra::vector::{larger, largest, smaller};
 use crate::nlp::{Bound, Magnitudes, Point, StandardForm};
@@ -34,6 +34,8 @@ pub(super) struct Evidence<'a> {
     pub unit: f64,
     /// Whether a model with norms is near its central path, where their curvature holds over a step.
     pub is_central: bool,
+    /// The least objective of any iterate on the rows, in the user's unit.
+    pub lowest: f64,
     /// The variables that are held at infinity, in order.
     pub running_off: &'a [usize],
 }
@@ -210,8 +212,9 @@ impl Evidence<'_> {
         {
             verdict.gain = f64::INFINITY;
         }
-        // Rounding can be as large as an objective that has fallen without limit.
-        let is_least = verdict.is_zero && self.point.value >= -tolerance * self.unit;
+        // Rounding can be as large as an objective that has fallen without limit, or as a wall beside it.
+        let is_least =
+            verdict.is_zero && smaller(self.point.value / self.unit, self.lowest) >= -tolerance;
         verdict.rests_on_curvature = !is_least && excused > 1e2 * verdict.tolerated;
         verdict
     }
