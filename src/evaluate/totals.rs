@@ -171,7 +171,12 @@ impl Rows<'_> {
         so_far: impl FnOnce() -> f64,
         reader: &'a mut Reader,
     ) -> &'a Block {
-        match reader.mends && so_far().is_finite() {
+        let is_finite = |room: &mut Block| {
+            let (block, mut sum) = (read(lanes, result, room), Parts::default());
+            sum.add(|k| block[k]);
+            sum.total().is_finite()
+        };
+        match reader.mends && !is_finite(&mut reader.room) && so_far().is_finite() {
             true => self.mend((lanes, result), wanted, reader),
             false => read(lanes, result, &mut reader.room),
         }
@@ -185,6 +190,7 @@ impl Rows<'_> {
         reader: &'a mut Reader,
     ) -> &'a Block {
         let block = pad(lanes.result(result), &mut reader.room);
+        reader.has_mended = true;
         for (row, lane) in (lanes.rows.start..)
             .zip(&mut *block)
             .filter(|own| !own.1.is_finite())
@@ -217,16 +223,19 @@ impl Rows<'_> {
 
 #[derive(Clone, Debug)]
 struct Reader {
-    /// Whether a sum has once not been finite, so that each row is looked at.
+    /// Whether each block is checked, and whether that has been of use in this pass.
     mends: bool,
+    has_mended: bool,
     room: Block,
     scratch: Scratch,
 }
 
 impl Reader {
-    /// Says whether that is a change, after which the pass must be made again.
-    fn begins_mending(&mut self) -> bool {
-        !std::mem::replace(&mut self.mends, true)
+    /// Ends a pass, and says whether it must be made again with checks. They stay while they are of use.
+    fn must_repeat(&mut self, is_finite: bool) -> bool {
+        let must_repeat = !(is_finite || self.mends);
+        self.mends = must_repeat | std::mem::take(&mut self.has_mended);
+        must_repeat
     }
 }
 
@@ -261,6 +270,7 @@ impl Tally {
             room: [0.0; WIDE],
             reader: Reader {
                 mends: false,
+                has_mended: false,
                 room: [0.0; WIDE],
                 scratch: Scratch::new(rows),
             },
@@ -321,8 +331,8 @@ impl Tally {
             },
         );
         self.size = size.total();
-        let is_sound = are_finite(&self.slopes) && are_finite(&self.gauss_newton);
-        match value.is_finite() && !is_sound && self.reader.begins_mending() {
+        let is_finite = are_finite(&self.slopes) && are_finite(&self.gauss_newton);
+        match self.reader.must_repeat(is_finite) {
             true => self.add_up(rows),
             false => value,
         }
@@ -384,7 +394,7 @@ impl Tally {
                 }
             },
         );
-        if !are_finite(&self.bends) && self.reader.begins_mending() {
+        if self.reader.must_repeat(are_finite(&self.bends)) {
             return self.hessian(rows, weight, triangle);
         }
         for (&[a, b], sum) in summand.pairs.iter().zip(&self.bends) {
