@@ -1,9 +1,14 @@
 //! The entry points: one solve, or many with the same workspace.
 
+mod verify;
+mod warm;
+
 use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use self::verify::verify;
+pub use self::warm::WarmStart;
 use crate::clock::{Clock, Stopwatch};
 use crate::halt::Halt;
 use crate::interior::{Interior, Warm};
@@ -35,17 +40,6 @@ pub enum Start<'a> {
     /// At the last primal and dual solution, or at the last iterate of a solve that a limit or the
     /// callback cut short; at the declared start if there is none that fits.
     Warm,
-}
-
-/// What a warm solve starts from. Each list goes on with what results leave out.
-#[doc(hidden)]
-#[derive(Debug, Default)]
-pub struct WarmStart {
-    /// The numbers of variables and of rows that results show.
-    pub visible: (usize, usize),
-    pub point: Vec<f64>,
-    pub row_duals: Vec<f64>,
-    pub bound_duals: Vec<f64>,
 }
 
 /// A solver that keeps its analysis and workspace from solve to solve.
@@ -117,63 +111,6 @@ impl Solver {
     #[doc(hidden)]
     pub fn set_time_limit(&mut self, limit: Duration) {
         self.0.options.time_limit = Some(limit);
-    }
-
-    /// Fills the lists if there is a warm start of the size that `start` gives, or else empties them.
-    #[doc(hidden)]
-    pub fn copy_warm_start(&self, start: &mut WarmStart) -> bool {
-        let (solution, fits) = (&self.0.solution, self.0.earlier_of(start.visible).is_some());
-        let hidden = &solution.hidden;
-        for (all, shown, rest) in [
-            (&mut start.point, &solution.point, &hidden.point),
-            (&mut start.row_duals, &solution.row_duals, &hidden.row_duals),
-            (
-                &mut start.bound_duals,
-                &solution.bound_duals,
-                &hidden.bound_duals,
-            ),
-        ] {
-            all.clear();
-            if fits {
-                all.extend(shown.iter().chain(rest));
-            }
-        }
-        fits
-    }
-
-    /// Replaces the warm start.
-    #[doc(hidden)]
-    pub fn set_warm_start(&mut self, start: &WarmStart) {
-        let (workspace, (variables, rows)) = (&mut *self.0, start.visible);
-        if workspace.earlier_of(start.visible).is_none() {
-            workspace.earlier = Some(Earlier::Solved);
-            workspace.storage.sizes.forget_earlier();
-        }
-        let solution = &mut workspace.solution;
-        let hidden = &mut solution.hidden;
-        for (all, count, shown, rest) in [
-            (
-                &start.point,
-                variables,
-                &mut solution.point,
-                &mut hidden.point,
-            ),
-            (
-                &start.row_duals,
-                rows,
-                &mut solution.row_duals,
-                &mut hidden.row_duals,
-            ),
-            (
-                &start.bound_duals,
-                variables,
-                &mut solution.bound_duals,
-                &mut hidden.bound_duals,
-            ),
-        ] {
-            all[..count].clone_into(shown);
-            all[count..].clone_into(rest);
-        }
     }
 }
 
@@ -473,44 +410,6 @@ fn check_start(problem: &dyn Problem, point: &[f64], variables: usize) -> Result
             "has a start that is not finite",
         )),
         None => Ok(()),
-    }
-}
-
-/// Looks for a conflict again, in the rows as written, where the outcome leaves one in doubt.
-fn verify(
-    nlp: &Nlp<'_>,
-    parts: &mut Parts,
-    best: &Best,
-    outcome: Result<(), Halt>,
-) -> Result<(), Halt> {
-    let rests_on_pins = outcome == Err(Halt::Conflict) && parts.presolve.has_pinned;
-    if !rests_on_pins && !is_in_doubt(nlp, parts, best, &outcome) {
-        return outcome;
-    }
-    parts.look_for_conflict(nlp)?;
-    if rests_on_pins {
-        Err(Halt::Stalled)
-    } else {
-        outcome
-    }
-}
-
-/// Whether the linear rows may conflict after all: the solve failed without meeting them, or only
-/// the size of their terms excuses what is left.
-fn is_in_doubt(nlp: &Nlp<'_>, parts: &Parts, best: &Best, outcome: &Result<(), Halt>) -> bool {
-    let now = &parts.state.now;
-    let is_excused = |index: usize| {
-        let (row, rounding) = (
-            &nlp.form.rows[index],
-            f64::EPSILON * nlp.sizes.row_terms[index],
-        );
-        now.residuals[index].abs() + rounding
-            > 1e-7 * nlp.form.nearest_limit(index, &now.x).abs().max(row.scale)
-    };
-    match outcome {
-        Err(Halt::Conflict | Halt::Refused(_) | Halt::TimeLimit | Halt::Interrupted) => false,
-        Err(_) if !best.is_on_linear_rows() => nlp.form.linear_rows > 0,
-        _ => (0..nlp.form.linear_rows).any(is_excused),
     }
 }
 
