@@ -5,7 +5,7 @@ use super::columns::{Columns, Run, bring_forward};
 use super::ordering::Pattern;
 use super::tree::Tree;
 
-const WIDEST_PANEL: usize = 4;
+pub(super) const WIDEST_PANEL: usize = 4;
 
 /// A column may gain this many zeros, and a quarter of its height more, by joining a panel.
 const FREE_ZEROS: usize = 8;
@@ -277,6 +277,12 @@ impl Layout {
             updates,
         };
         (layout, places)
+    }
+
+    /// Whether both come from panels of full width, with the same rows.
+    #[inline(always)]
+    pub fn are_twins(&self, a: Update, b: Update) -> bool {
+        a.shape == b.shape && a.width() == WIDEST_PANEL && self.rows_of(a) == self.rows_of(b)
     }
 
     #[inline(always)]

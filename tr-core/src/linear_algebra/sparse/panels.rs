@@ -7,17 +7,17 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::Limits;
-use super::layout::{Layout, Panel, Update};
+use super::layout::{Layout, Panel, Update, WIDEST_PANEL};
 use crate::linear_algebra::vector::{take_first, take_last};
 
 /// Calls a function whose last constant parameter is the width of a panel.
 macro_rules! by_width {
-    ($width:expr, $function:ident $(::<$other:ident>)? ($($argument:expr),*)) => {
+    ($width:expr, $function:ident $(::<$($other:tt),+>)? ($($argument:expr),*)) => {
         match $width {
-            1 => $function::<$($other,)? 1>($($argument),*),
-            2 => $function::<$($other,)? 2>($($argument),*),
-            3 => $function::<$($other,)? 3>($($argument),*),
-            _ => $function::<$($other,)? 4>($($argument),*),
+            1 => $function::<$($($other,)+)? 1>($($argument),*),
+            2 => $function::<$($($other,)+)? 2>($($argument),*),
+            3 => $function::<$($($other,)+)? 3>($($argument),*),
+            _ => $function::<$($($other,)+)? 4>($($argument),*),
         }
     };
 }
@@ -158,7 +158,7 @@ impl WithSimd for Factorisation<'_> {
 #[inline(always)]
 fn eliminate<const W: usize>(
     layout: &Layout,
-    (rows, updates): (&[u32], &[Update]),
+    (rows, mut updates): (&[u32], &[Update]),
     earlier: &[f64],
     (first, rest, lines): (usize, &mut [f64], &mut [u32]),
     limits: Limits,
@@ -173,11 +173,19 @@ fn eliminate<const W: usize>(
             lines[row as usize] = line;
         }
     }
-    for &update in updates {
+    while let Some(&update) = updates.split_off_first() {
         let (rows, source) = (layout.rows_of(update), (earlier, &*pivots));
+        if W == WIDEST_PANEL
+            && let Some(&next) = updates.first()
+            && layout.are_twins(update, next)
+        {
+            subtract::<W, 2, WIDEST_PANEL>(own, lines, [update, next], rows, source);
+            updates = &updates[1..];
+            continue;
+        }
         by_width!(
             update.width(),
-            subtract::<W>(own, lines, update, rows, source)
+            subtract::<W, 1>(own, lines, [update], rows, source)
         );
     }
     let pivots = &mut pivots[first..][..W];
@@ -208,33 +216,36 @@ fn eliminate<const W: usize>(
     true
 }
 
-/// Subtracts what an earlier panel contributes to `target`.
+/// Subtracts what `N` earlier panels with the same rows contribute to `target`.
 #[inline(always)]
-fn subtract<const W: usize, const V: usize>(
+fn subtract<const W: usize, const N: usize, const V: usize>(
     target: &mut [[f64; W]],
     lines: &[u32],
-    update: Update,
+    updates: [Update; N],
     rows: &[u32],
     (entries, pivots): (&[f64], &[f64]),
 ) {
-    let below = entries[update.entry as usize..][..V * rows.len()]
-        .as_chunks::<V>()
-        .0;
-    let pivots = &pivots[update.column as usize..][..V];
     // Filled at constant places, the weights stay in registers.
-    let mut weights = [[0.0; W]; V];
-    for (j, &line) in update.lines()[..W].iter().enumerate() {
-        let line = below.get(line as usize).unwrap_or(&[0.0; V]);
-        for (k, weights) in weights.iter_mut().enumerate() {
-            weights[j] = line[k] * pivots[k];
+    let (mut sources, mut weights) = ([&[][..]; N], [[[0.0; W]; V]; N]);
+    for n in 0..N {
+        let (update, below) = (updates[n], &mut sources[n]);
+        *below = &entries[update.entry as usize..].as_chunks::<V>().0[..rows.len()];
+        let pivots = &pivots[update.column as usize..][..V];
+        for (j, &line) in update.lines()[..W].iter().enumerate() {
+            let line = below.get(line as usize).unwrap_or(&[0.0; V]);
+            for (k, weights) in weights[n].iter_mut().enumerate() {
+                weights[j] = line[k] * pivots[k];
+            }
         }
     }
-    for (&row, line) in rows.iter().zip(below) {
+    for (index, &row) in rows.iter().enumerate() {
         let own = &mut target[lines[row as usize] as usize];
         let mut rest = *own;
-        for k in 0..V {
-            for j in 0..W {
-                rest[j] -= line[k] * weights[k][j];
+        for n in 0..N {
+            for k in 0..V {
+                for j in 0..W {
+                    rest[j] -= sources[n][index][k] * weights[n][k][j];
+                }
             }
         }
         *own = rest;
