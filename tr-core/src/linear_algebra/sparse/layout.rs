@@ -281,7 +281,7 @@ impl Layout {
 
     /// Whether both come from panels of full width, with the same rows.
     #[inline(always)]
-    pub fn are_twins(&self, a: Update, b: Update) -> bool {
+    pub fn share_rows(&self, a: Update, b: Update) -> bool {
         a.shape == b.shape && a.width() == WIDEST_PANEL && self.rows_of(a) == self.rows_of(b)
     }
 

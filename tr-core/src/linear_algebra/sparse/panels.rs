@@ -177,7 +177,7 @@ fn eliminate<const W: usize>(
         let (rows, source) = (layout.rows_of(update), (earlier, &*pivots));
         if W == WIDEST_PANEL
             && let Some(&next) = updates.first()
-            && layout.are_twins(update, next)
+            && layout.share_rows(update, next)
         {
             subtract::<W, 2, WIDEST_PANEL>(own, lines, [update, next], rows, source);
             updates = &updates[1..];
